@@ -1,0 +1,1 @@
+"""Packwarden firmware. Importing it does nothing; `main.py` starts it."""

@@ -1,0 +1,5 @@
+import sys
+
+from packwarden.cli import main
+
+sys.exit(main())

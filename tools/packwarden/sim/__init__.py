@@ -1,0 +1,1 @@
+"""The simulator: a plant and chip models around the unchanged firmware."""
