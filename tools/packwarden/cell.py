@@ -47,6 +47,27 @@ class Ratings(Table):
     charge_max_temperature_c: float | None = None
 
 
+class Anchors(Table):
+    """The voltages that mean full and empty, for the anchored and lead-acid estimators."""
+
+    full_v: Positive
+    empty_v: Positive
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.empty_v >= self.full_v:
+            raise ValueError("empty_v must be below full_v")
+        return self
+
+
+class LeadAcid(Table):
+    """The lead-acid estimator's constants. `capacity_ah` is then the capacity at the 20-hour rate."""
+
+    peukert: float = Field(default=1.0, ge=1, le=1.6)
+    charge_efficiency: float = Field(default=0.95, ge=0.5, le=1)
+    ocv_v_per_c: float = Field(default=0.0, ge=-0.1, le=0.1)
+
+
 class Cell(Table):
     format: Literal[1] = 1
     name: str = ""
@@ -57,6 +78,8 @@ class Cell(Table):
     mass_kg: Positive | None = None
     ocv: Ocv
     ratings: Ratings = Field(default_factory=Ratings)
+    anchors: Anchors | None = None
+    lead_acid: LeadAcid = Field(default_factory=LeadAcid)
 
 
 def load_cell(name: str | Path, beside: Path | None = None) -> Cell:

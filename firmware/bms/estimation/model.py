@@ -1,0 +1,7 @@
+"""The default estimator. It counts, for now."""
+
+from bms.estimation import counting
+
+
+class Estimator(counting.Estimator):
+    refined = True

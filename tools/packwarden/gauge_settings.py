@@ -1,0 +1,79 @@
+"""Compiles a cell file into the small settings that the firmware's gauge takes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from packwarden.cell import Cell
+from packwarden.errors import BadInput
+from packwarden.tomlfile import suggest
+
+ESTIMATORS = {
+    "model": "a cell model in a feedback loop; learns capacity, resistance and the sensor's offset",
+    "counting": "plain coulomb counting",
+    "leadacid": "rested voltage, counting with Peukert's law, health from whole passes",
+    "anchored": "counting, set to full or empty when a cell reaches that voltage",
+}
+
+# With no resistance given, assume that 1 C drops this share of the voltage.
+TYPICAL_DROP = 0.02
+
+
+def gauge_settings(
+    cell: Cell,
+    estimator: str = "model",
+    *,
+    series: int = 1,
+    parallel: int = 1,
+    limits: Mapping[str, float | None] | None = None,
+) -> dict[str, Any]:
+    """Settings for `Gauge`. A limit that is not given comes from the cell's ratings."""
+    if estimator not in ESTIMATORS:
+        raise BadInput(f'estimator "{estimator}" is not known; {suggest(estimator, ESTIMATORS)}')
+    volts = cell.ocv.voltage_v
+    settings: dict[str, Any] = {
+        "estimator": estimator,
+        "series": series,
+        "parallel": parallel,
+        "capacity_ah": cell.capacity_ah,
+        "resistance_ohm": cell.resistance_ohm or TYPICAL_DROP * volts[-1] / cell.capacity_ah,
+        "ocv_soc_bp": [round(100 * soc_pct) for soc_pct in cell.ocv.soc_pct],
+        "ocv_uv": [round(1e6 * voltage_v) for voltage_v in volts],
+        "limits": _limits(cell, parallel, limits or {}),
+    }
+    if estimator in ("anchored", "leadacid"):
+        settings |= _anchors(cell)
+    if estimator == "leadacid":
+        settings |= cell.lead_acid.model_dump()
+    return settings
+
+
+def _anchors(cell: Cell) -> dict[str, float]:
+    if cell.anchors:
+        return cell.anchors.model_dump()
+    volts = cell.ocv.voltage_v
+    if cell.chemistry == "lifepo4":
+        return {"full_v": min(3.7, cell.ratings.max_v or 3.7), "empty_v": 2.7}
+    if cell.chemistry == "lead-acid":
+        cells = max(1, round(volts[-1] / 2.13))
+        return {"full_v": round(2.23 * cells, 2), "empty_v": 1.75 * cells}
+    return {"full_v": volts[-1], "empty_v": volts[0]}
+
+
+def _limits(cell: Cell, parallel: int, given: Mapping[str, float | None]) -> list[float]:
+    rated, volts = cell.ratings, cell.ocv.voltage_v
+    lead = cell.chemistry == "lead-acid"
+    # In the order that the gauge unpacks them: the rating, and a cautious value for a cell without one.
+    choices = {
+        "cell_min_v": (rated.min_v, volts[0]),
+        "cell_max_v": (rated.max_v, volts[-1] * (1.13 if lead else 1)),
+        "discharge_a": (rated.discharge_a and rated.discharge_a * parallel, cell.capacity_ah * parallel),
+        "charge_a": (rated.charge_a and rated.charge_a * parallel, cell.capacity_ah * parallel / 4),
+        "min_temperature_c": (rated.min_temperature_c, -20),
+        "max_temperature_c": (rated.max_temperature_c, 60),
+        "charge_min_temperature_c": (rated.charge_min_temperature_c, -20 if lead else 0),
+        "charge_max_temperature_c": (rated.charge_max_temperature_c, 45),
+    }
+    return [
+        float(next(value for value in (given.get(key), *values) if value is not None))
+        for key, values in choices.items()
+    ]
