@@ -1,4 +1,4 @@
-"""The cell file: capacity and a voltage curve, and optionally ratings and resistance."""
+"""The cell file: capacity and a voltage curve, and optionally ratings, resistance and a fitted model."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -10,6 +10,9 @@ from packwarden import shipped, tomlfile
 from packwarden.tomlfile import Table
 
 Positive = Annotated[float, Field(gt=0)]
+Coefficient = Annotated[float, Field(ge=0, le=1000)]
+CHEMISTRIES = ("li-ion", "lifepo4", "lead-acid")
+TERMS = ("ohmic", "saturating", "lag_15_s", "lag_150_s", "lag_1500_s")
 
 
 class Ocv(Table):
@@ -68,6 +71,48 @@ class LeadAcid(Table):
     ocv_v_per_c: float = Field(default=0.0, ge=-0.1, le=0.1)
 
 
+class Term(Table):
+    """Volts lost for each unit of a load: `base_v`, plus `cold_v` times the Arrhenius factor (1 at 25 C)."""
+
+    base_v: list[Coefficient]
+    cold_v: list[Coefficient]
+
+
+class Model(Table):
+    """What `bmsctl fit` adds for the default estimator. Every list has a value for each `soc_pct`."""
+
+    temperature_c: list[float] = Field(min_length=2, max_length=2)
+    # How the capacity test ended, where the traces hold one.
+    empty_v: Positive | None = None
+    empty_c: Positive | None = None
+    soc_pct: list[Annotated[float, Field(ge=0, le=100)]] = Field(min_length=2, max_length=21)
+    hysteresis_v: list[Coefficient]
+    warmth_v_per_c: list[Annotated[float, Field(ge=-1, le=1)]]
+    error_v: list[Annotated[float, Field(ge=1e-4, le=1000)]]
+    load_error: list[Coefficient]
+    ohmic: Term
+    saturating: Term
+    lag_15_s: Term
+    lag_150_s: Term
+    lag_1500_s: Term
+
+    def columns(self) -> list[list[float]]:
+        """The lists in the order of the firmware's table."""
+        terms = [getattr(self, name) for name in TERMS]
+        others = [self.hysteresis_v, self.warmth_v_per_c, self.error_v, self.load_error]
+        return [term.base_v for term in terms] + [term.cold_v for term in terms] + others
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        if any(b - a < 0.01 for a, b in pairwise(self.soc_pct)):
+            raise ValueError("soc_pct must rise")
+        if any(len(column) != len(self.soc_pct) for column in self.columns()):
+            raise ValueError(f"every list needs {len(self.soc_pct)} values, one for each soc_pct")
+        if self.temperature_c[0] > self.temperature_c[1]:
+            raise ValueError("temperature_c must be the lowest and then the highest fitted temperature")
+        return self
+
+
 class Cell(Table):
     format: Literal[1] = 1
     name: str = ""
@@ -78,6 +123,7 @@ class Cell(Table):
     mass_kg: Positive | None = None
     ocv: Ocv
     ratings: Ratings = Field(default_factory=Ratings)
+    model: Model | None = None
     anchors: Anchors | None = None
     lead_acid: LeadAcid = Field(default_factory=LeadAcid)
 

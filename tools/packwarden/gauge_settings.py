@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from packwarden.cell import Cell
+from packwarden.cell import Cell, Model, Term
 from packwarden.errors import BadInput
 from packwarden.tomlfile import suggest
 
@@ -16,6 +16,8 @@ ESTIMATORS = {
 
 # With no resistance given, assume that 1 C drops this share of the voltage.
 TYPICAL_DROP = 0.02
+# The voltage plunges at the end, so this share of its range above the cut-off holds hardly any charge.
+NEAR_EMPTY = 0.1
 
 
 def gauge_settings(
@@ -40,11 +42,42 @@ def gauge_settings(
         "ocv_uv": [round(1e6 * voltage_v) for voltage_v in volts],
         "limits": _limits(cell, parallel, limits or {}),
     }
+    if estimator == "model":
+        model = cell.model or _guessed_model(cell, settings["resistance_ohm"])
+        settings["model_temperature_c"] = model.temperature_c
+        near_empty_v = model.empty_v + NEAR_EMPTY * (volts[-1] - model.empty_v) if model.empty_v else 0.0
+        settings["model_empty"] = [round(near_empty_v, 3), model.empty_c or 0.0]
+        settings["model_soc_bp"] = [round(100 * soc_pct) for soc_pct in model.soc_pct]
+        rows = zip(*model.columns(), strict=True)
+        settings["model_rows"] = [[round(1e6 * value) for value in row] for row in rows]
     if estimator in ("anchored", "leadacid"):
         settings |= _anchors(cell)
     if estimator == "leadacid":
         settings |= cell.lead_acid.model_dump()
     return settings
+
+
+def _guessed_model(cell: Cell, resistance_ohm: float) -> Model:
+    """For a cell that was never fitted: a typical shape, believed near rest and hardly at all under load."""
+    per_c_v = resistance_ohm * cell.capacity_ah
+    error_v = cell.ocv.voltage_v[-1] * (0.003 if cell.chemistry == "li-ion" else 0.006)
+
+    def term(share: float) -> Term:
+        return Term(base_v=[0.75 * share * per_c_v] * 2, cold_v=[0.25 * share * per_c_v] * 2)
+
+    return Model(
+        temperature_c=[10, 45],
+        soc_pct=[0, 100],
+        hysteresis_v=[0, 0],
+        warmth_v_per_c=[0, 0],
+        error_v=[max(1e-4, error_v)] * 2,
+        load_error=[1.5, 1.5],
+        ohmic=term(0.9),
+        saturating=term(0),
+        lag_15_s=term(0.2),
+        lag_150_s=term(0.25),
+        lag_1500_s=term(0.25),
+    )
 
 
 def _anchors(cell: Cell) -> dict[str, float]:

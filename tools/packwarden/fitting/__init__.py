@@ -1,0 +1,1 @@
+"""Fits a cell file to traces."""

@@ -1,0 +1,1 @@
+"""Reads traces and testers' exports, and writes traces."""
