@@ -51,6 +51,7 @@ class Pcb:
         self._events: list[tuple[int, int, Callable[[], None]]] = []
         self._order = count()
         self._watchers: dict[Net, list[Callable[[int | None], None]]] = defaultdict(list)
+        self._input_watchers: dict[Net, list[Callable[[int | None], None]]] = defaultdict(list)
         self._pwm_watchers: dict[int, Callable[[float, float], None]] = {}
         self._selected: SpiChip | None = None
         self._uart_replies: dict[int, deque[tuple[int, int, bytes]]] = defaultdict(deque)
@@ -134,12 +135,17 @@ class Pcb:
     def watch(self, pin: Net, watcher: Callable[[int | None], None]) -> None:
         self._watchers[pin].append(watcher)
 
+    def watch_input(self, pin: Net, watcher: Callable[[int | None], None]) -> None:
+        self._input_watchers[pin].append(watcher)
+
     def watch_pwm(self, pin: int, watcher: Callable[[float, float], None]) -> None:
         self._pwm_watchers[pin] = watcher
 
     def set_input(self, pin: Net, level: int | None) -> None:
         if pin not in self.inputs or self.inputs[pin] != level:
             self.inputs[pin] = level
+            for watcher in self._input_watchers.get(pin, ()):
+                watcher(level)
             if isinstance(pin, int):
                 self.on_input(pin, level)
 

@@ -1,0 +1,130 @@
+"""The calls at the REPL. They read, or post a request to the state machine; none can move a relay."""
+
+import json
+
+from bms import journal, names
+from bms.system import System, load, read_config
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+__all__ = (
+    "blackbox",
+    "calibrate",
+    "cells",
+    "config",
+    "faults",
+    "help",
+    "relays",
+    "report",
+    "request",
+    "status",
+    "temperatures",
+    "timing",
+)
+
+system: "Any" = None
+log: "Any" = None
+failure = ""  # why the firmware is not running
+
+
+def start() -> None:
+    """Start protection. If that fails, the coils stay off, and every call says why."""
+    global system, failure, log
+    if system:
+        return
+    log = journal.Journal()
+    try:
+        system = System(read_config(), log)
+        system.start()
+    except (Exception, KeyboardInterrupt) as error:
+        if system:
+            system.stop()
+        system = None
+        failure = "config.json cannot be used: %s. Flash the board again" % (str(error) or repr(error))
+        print("Packwarden is NOT running, and the relays stay open.", failure)
+        log.add(journal.FAULT, names.FAULTS.index("config"))
+        log.add(journal.STATE, names.STATES.index("emergency"))
+        return
+    print("Packwarden guards %s. Type help()." % system.config["name"])
+
+
+def stop() -> bool:
+    """End protection, for an update. It is refused while the pack is connected."""
+    if system and system.running:
+        if not system.keeper.may_write():
+            return False
+        system.stop()
+    return True
+
+
+def data(*topics: str) -> dict:
+    """The named parts of `bms.snapshot` in one dictionary."""
+    if not system:
+        fault = {"code": "config", "index": 0, "value": 0, "reason": failure}
+        return {"state": "emergency", "fault": "config", "faults": [fault], "relays": [], "connected": False}
+    found: dict = {}
+    for topic in topics or ("status",):
+        found.update(getattr(load("snapshot"), topic)(system))
+    return found
+
+
+def _show(page: str, *arguments: "Any") -> None:
+    if system:
+        getattr(load("pages"), page)(system, *arguments)
+    else:
+        print("emergency: config: the relays stay open.", failure)
+
+
+def status() -> None:
+    _show("status")
+
+
+def cells() -> None:
+    _show("cells")
+
+
+def temperatures() -> None:
+    _show("temperatures")
+
+
+def faults() -> None:
+    _show("faults")
+
+
+def relays() -> None:
+    _show("relays")
+
+
+def timing() -> None:
+    _show("timing")
+
+
+def config() -> None:
+    _show("config")
+
+
+def blackbox(number: int = 0) -> None:
+    _show("blackbox", number)
+
+
+def calibrate(current_a: "float | None" = None, link_v: "float | None" = None) -> None:
+    _show("calibrate", current_a, link_v)
+
+
+def request(name: str = "") -> None:
+    if not system:
+        return _show("")
+    try:
+        system.control.requests.post(name)
+    except ValueError as error:
+        print(error)
+
+
+def report(*topics: str) -> None:
+    print(json.dumps(data(*topics)))
+
+
+def help() -> None:
+    print(load("pages").HELP)

@@ -1,0 +1,46 @@
+"""TI ADS1015, a 12-bit ADC on I2C (datasheet SBAS473). Inputs are named 0 to 3, or 0-1 and 2-3 for pairs."""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Callable  # noqa: UP035
+
+_CONVERSION, _CONFIG = const(0), const(1)
+_MUX = {"0-1": 0, "2-3": 3, "0": 4, "1": 5, "2": 6, "3": 7}
+_RANGES_MV = (6144, 4096, 2048, 1024, 512, 256)
+
+
+class Chip:
+    """Converts the inputs in use in turn, one in each `poll`."""
+
+    def __init__(self, i2c: "Any", settings: dict) -> None:
+        self.i2c = i2c
+        self.address = settings["address"]
+        self.range_mv = settings["range_mv"]
+        self.starts: list = []
+        self.microvolts: list = []
+        self.converting = -1
+        self.buffer = bytearray(2)
+
+    def analog(self, name: str) -> "Callable[[], int | None]":
+        """A function that gives the input's latest value in microvolts, or None before the first."""
+        # One shot at 1600 samples a second, comparator off.
+        self.starts.append(bytes((0x81 | _MUX[name] << 4 | _RANGES_MV.index(self.range_mv) << 1, 0x83)))
+        self.microvolts.append(None)
+        at = len(self.starts) - 1
+        return lambda: self.microvolts[at]
+
+    def poll(self, dt_ms: int) -> bool:
+        """True once every input has a value. Raises OSError if the chip does not answer."""
+        if not self.starts:
+            return True
+        at, self.converting = self.converting, -1
+        if at >= 0:
+            self.i2c.readfrom_mem_into(self.address, _CONVERSION, self.buffer)
+            counts = self.buffer[0] << 4 | self.buffer[1] >> 4
+            self.microvolts[at] = (counts - (counts & 0x800) * 2) * (self.range_mv * 125 >> 8)
+        at = (at + 1) % len(self.starts)
+        self.i2c.writeto_mem(self.address, _CONFIG, self.starts[at])
+        self.converting = at
+        return None not in self.microvolts

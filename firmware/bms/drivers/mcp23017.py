@@ -1,0 +1,70 @@
+"""Microchip MCP23017, sixteen pins on I2C (datasheet DS20001952). Pins are named A0 to B7."""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_IODIR, _GPPU, _GPIO, _OLAT = const(0x00), const(0x0C), const(0x12), const(0x14)
+_CHECK_MS = const(100)
+
+
+class ExpanderPin:
+    """Like `machine.Pin`, on the values of the last `poll`."""
+
+    def __init__(self, chip: "Chip", name: str) -> None:
+        self.chip = chip
+        self.bit = 1 << "AB".index(name[0]) * 8 + int(name[1])
+
+    def value(self, level: "int | None" = None) -> int:
+        chip = self.chip
+        if level is not None:
+            chip.wanted = chip.wanted | self.bit if level else chip.wanted & ~self.bit
+        return 1 if chip.levels & self.bit else 0
+
+
+class Chip:
+    def __init__(self, i2c: "Any", settings: dict) -> None:
+        self.i2c = i2c
+        self.address = settings["address"]
+        self.levels = self.inputs = 0xFFFF
+        self.wanted = 0
+        self.written = -1
+        self.check_ms = _CHECK_MS
+        self.buffer = bytearray(2)
+
+    def input(self, name: str) -> ExpanderPin:
+        return ExpanderPin(self, name)
+
+    def output(self, name: str, level: int) -> ExpanderPin:
+        pin = ExpanderPin(self, name)
+        self.inputs &= ~pin.bit
+        pin.value(level)
+        return pin
+
+    def poll(self, dt_ms: int) -> bool:
+        """Write the outputs and read the inputs. Raises OSError if the chip does not answer."""
+        self.check_ms += dt_ms
+        if self.check_ms >= _CHECK_MS:
+            # A brown-out clears the pull-ups, and with them the directions.
+            if self._read(_GPPU) != 0xFFFF or self.written < 0:
+                self.written = -1
+                self._write(_OLAT, self.wanted)
+                self._write(_IODIR, self.inputs)
+                self._write(_GPPU, 0xFFFF)
+            self.check_ms = 0
+        if self.wanted != self.written:
+            self._write(_OLAT, self.wanted)
+            self.written = self.wanted
+        self.levels = self._read(_GPIO)
+        return True
+
+    def _read(self, register: int) -> int:
+        self.i2c.readfrom_mem_into(self.address, register, self.buffer)
+        return self.buffer[0] | self.buffer[1] << 8
+
+    def _write(self, register: int, value: int) -> None:
+        self.buffer[0] = value & 0xFF
+        self.buffer[1] = value >> 8
+        self.i2c.writeto_mem(self.address, register, self.buffer)

@@ -1,0 +1,1 @@
+"""The gate owns the switch pins: one set of rules, several back ends."""

@@ -1,0 +1,74 @@
+"""The rules that every gate keeps. By itself this is the gate of a board with no switches.
+
+Combinations are masks: bit 0 is relay 1. The safe ones leave the pack disconnected, and stay allowed after a trip.
+A back end adds the dead time, counted from the moment the coils went off, and the heartbeat's time-out.
+"""
+
+from bms.gate.causes import CAUSES, ILLEGAL
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.hardware import Hardware
+
+
+class Gate:
+    def __init__(self, settings: dict, hardware: "Hardware") -> None:
+        self.legal = tuple(settings["legal"])
+        self.safe = tuple(settings["safe"])
+        self.wanted = 0
+        self.cause = 0  # the first reason to trip since the last reset
+        self.lines: list = []
+
+    def watch_lines(self, settings: dict, hardware: "Hardware") -> None:
+        """Trip on each active-low line. Call it last in `__init__`: a line may be low already."""
+        for pin, cause, fails_low in settings["lines"]:
+            line = hardware.trip_line(pin, fails_low, lambda _, cause=cause: self.trip(cause))
+            self.lines.append((line, cause))
+        self.check_lines()
+
+    def check_lines(self) -> None:
+        for line, cause in self.lines:
+            if not line.value():
+                self.trip(cause)
+
+    def line_is_low(self, code: str) -> bool:
+        """Whether a trip line that stands for this fault is active now."""
+        return any(CAUSES[cause] == code and not line.value() for line, cause in self.lines)
+
+    def command(self, mask: int) -> None:
+        if mask not in self.legal:
+            self.trip(ILLEGAL)
+            mask = 0
+        self.wanted = mask
+        self.apply()
+
+    def allowed(self) -> int:
+        """The wanted combination, if the gate's latch lets it through."""
+        return 0 if self.cause and self.wanted not in self.safe else self.wanted
+
+    def trip(self, cause: int) -> None:
+        """Disconnect the pack and latch. It allocates nothing, so a hard interrupt may call it."""
+        if not self.cause:
+            self.cause = cause
+        self.apply()
+
+    def reset(self) -> None:
+        """Clear the latch. What was wanted before is forgotten, and a line that is still low trips again."""
+        self.wanted = 0
+        self.cause = 0
+        self.apply()
+        self.check_lines()
+
+    def apply(self) -> None:
+        """Move the coils towards `allowed()`."""
+
+    def heartbeat(self) -> None:
+        """A control step has completed."""
+
+    def driven(self) -> int:
+        """The combination on the coils now."""
+        return 0
+
+    def close(self) -> None:
+        """Drop every coil, for good."""
+        self.command(0)

@@ -1,0 +1,60 @@
+"""The gate on plain pins and a timer, for any port."""
+
+from time import ticks_diff, ticks_ms
+
+from machine import disable_irq, enable_irq
+
+from bms.gate import base
+from bms.gate.causes import HEARTBEAT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.hardware import Hardware
+
+
+class Gate(base.Gate):
+    def __init__(self, settings: dict, hardware: "Hardware") -> None:
+        super().__init__(settings, hardware)
+        self.coils = [hardware.output(pin) for pin in settings["pins"]]
+        self.dead_time_ms = settings["dead_time_ms"]
+        self.heartbeat_ms = settings["heartbeat_ms"]
+        self.on = 0
+        self.resting = True  # the dead time is running
+        self.opened_at = self.beat_at = ticks_ms()
+        self.watch_lines(settings, hardware)
+        hardware.timer(1000 / settings["tick_ms"], self.tick, hard=True)
+
+    def tick(self, _timer: object) -> None:
+        if self.on not in self.safe and ticks_diff(ticks_ms(), self.beat_at) > self.heartbeat_ms:
+            self.trip(HEARTBEAT)
+        elif self.resting:
+            self.apply()
+
+    def apply(self) -> None:
+        # A trip must not fall between deciding to close and closing.
+        interrupts = disable_irq()
+        mask = self.allowed()
+        if self.on and self.on != mask:
+            self._drive(0)
+            self.resting = True
+            self.opened_at = ticks_ms()
+        # More than, not at least: the count of milliseconds may have been about to tick.
+        if self.resting and ticks_diff(ticks_ms(), self.opened_at) > self.dead_time_ms:
+            self.resting = False
+        if mask != self.on and not self.resting:
+            self._drive(mask)
+        enable_irq(interrupts)
+
+    def heartbeat(self) -> None:
+        self.tick(None)  # where timers are soft, a stall has held that up too
+        self.beat_at = ticks_ms()
+        self.check_lines()
+
+    def driven(self) -> int:
+        return self.on
+
+    def _drive(self, mask: int) -> None:
+        self.on = mask
+        for coil in self.coils:
+            coil.value(mask & 1)
+            mask >>= 1

@@ -1,0 +1,171 @@
+"""What the REPL calls print. Loaded on first use."""
+
+from time import sleep_ms
+
+from bms import journal, names, snapshot, stored
+from bms.reasons import explain
+from bms.storage import blackbox as box
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from bms.system import System
+
+HELP = """status()         state, fault, voltages, current, charge
+cells()          every cell; * marks one that is being bled
+temperatures()   every thermistor
+faults()         the emergency's causes, warnings, and the last events
+relays()         wanted, driven and sensed
+timing()         the control step and the chores
+config()         limits, calibration and counters
+blackbox(n)      past emergencies: the list, or number n
+request(name)    %s
+calibrate(current_a=, link_v=)   set a gain from a meter's reading
+report(topics)   JSON of "status", "cells", "layout", "relays", "timing", "config"
+help()           this list""" % " ".join(names.REQUESTS[1:])
+
+
+def _figure(value: "float | None", layout: str) -> str:
+    return "-" if value is None else layout % value
+
+
+def _table(found: dict) -> None:
+    for key in sorted(found):
+        print("%-24s %s" % (key, found[key]))
+
+
+def _rows(texts: list, per_row: int) -> None:
+    for at in range(0, len(texts), per_row):
+        print("%3d: %s" % (at + 1, " ".join(texts[at : at + per_row])))
+
+
+def status(system: "System") -> None:
+    s = snapshot.status(system)
+    print("%s: %s, relays %s" % (s["board"], s["state"], s["relays"] or "open"))
+    for event in s["faults"] + s["warnings"]:
+        print("  %s: %s" % (event["code"], event["reason"]))
+    print("pack %.1f V, link %s, %.2f A" % (s["pack_v"], _figure(s["link_v"], "%.1f V"), s["current_a"]))
+    if s["cell_min_v"] is not None:
+        ends = (s["cell_min_v"], s["cell_min_index"], s["cell_max_v"], s["cell_max_index"], s["cells_age_s"])
+        print("cells %.3f V (%d) to %.3f V (%d), %.2f s old" % ends)
+    if s["hottest_c"] is not None:
+        print("temperatures %.1f to %.1f C (%d)" % (s["coldest_c"], s["hottest_c"], s["hottest_index"]))
+    if s["soc_pct"] is not None:
+        charge = (s["soc_pct"], s["uncertainty_pct"], s["soh_pct"], s["energy_wh"])
+        print("SOC %.1f +- %.1f %%, SOH %.0f %%, %.0f Wh left" % charge)
+    print("LV %s, VCU %s" % (_figure(s["lv_v"], "%.1f V"), s["vcu"] or "-"))
+
+
+def cells(system: "System") -> None:
+    bleeding = system.cells.bleeding()
+    _rows(["%.3f%s" % (mv / 1000, " *"[bleeding >> at & 1]) for at, mv in enumerate(system.cells.mv)], 8)
+
+
+def temperatures(system: "System") -> None:
+    _rows(["%6s" % _figure(t, "%.1f") for t in snapshot.cells(system)["temperatures_c"]], 8)
+
+
+def faults(system: "System") -> None:
+    s = snapshot.status(system)
+    for label, events in (("fault", s["faults"]), ("warning", s["warnings"])):
+        for event in events:
+            print("%s %s: %s" % (label, event["code"], event["reason"]))
+        if not events:
+            print("no %s" % label)
+    kinds = (("state", names.STATES), ("fault", names.FAULTS), ("warning", names.WARNINGS))
+    print("last events, oldest first:")
+    for _, kind, number, _, _ in journal.events(system.journal.words):
+        label, words = (kinds + (("refused", names.REQUESTS),))[kind]
+        print("  %s %s" % (label, words[number]))
+
+
+def relays(system: "System") -> None:
+    found = snapshot.relays(system)
+    for at, role in enumerate(found["roles"]):
+        wanted, coil, closed, sensed = (
+            at + 1 in found[key] for key in ("wanted", "driven", "contacts_closed", "with_contacts")
+        )
+        contact = ("closed" if closed else "open") if sensed else "not sensed"
+        print("%d %-10s wanted %d, coil %d, contact %s" % (at + 1, role, wanted, coil, contact))
+    print("gate", "tripped" if found["gate_tripped"] else "clear")
+
+
+def timing(system: "System") -> None:
+    found = snapshot.timing(system)
+    chores = found.pop("chores")
+    _table(found)
+    for name, chore in chores.items():
+        print(
+            "%-24s longest %d us, %d failed %s"
+            % (name, chore["longest_us"], chore["failures"], chore["error"])
+        )
+
+
+def config(system: "System") -> None:
+    found = snapshot.config(system)
+    limits = found.pop("limits")
+    _table(found)
+    _table(limits)
+
+
+def blackbox(system: "System", number: int) -> None:
+    last = system.keeper.counters.get("emergencies", 0)
+    shown = False
+    for wanted in [number] if number else range(max(last - box.KEPT, 0) + 1, last + 1):
+        found = stored.read(box.file_name(wanted))
+        if not found or found[0]["number"] != wanted:
+            continue
+        shown = True
+        header, fault = found[0], found[0]["fault"]
+        reason = explain(fault["code"], fault["index"], fault["value"], header["detail"])
+        print(
+            "%d: boot %d, %.1f s, in %s: %s"
+            % (wanted, header["boot"], header["uptime_s"], header["state"], reason)
+        )
+        if number:
+            _record(box.unpack(header, found[1]))
+    if not shown:
+        print("no such record" if number else "no emergency is recorded")
+
+
+def _record(record: dict) -> None:
+    _rows(["%.3f" % volts for volts in record["cells_v"]], 8)
+    _rows(["%6s" % _figure(t, "%.1f") for t in record["temperatures_c"]], 8)
+    if "samples" in record:
+        hz, before = record["samples"]["hz"], record["samples"]["before"]
+        zero, amps, link_zero, volts = record["samples"]["scale"]
+        counts = record["counts"]
+        print("every 10 ms; `bmsctl blackbox` gives each sample")
+        for at in range(before % max(hz // 100, 1), len(counts) // 2, max(hz // 100, 1)):
+            current_a, link_v = (counts[2 * at] - zero) * amps, (counts[2 * at + 1] - link_zero) * volts
+            print("%6.0f ms %8.1f A %7.1f V" % ((at - before) * 1000 / hz, current_a, link_v))
+
+
+def calibrate(system: "System", current_a: "float | None", link_v: "float | None") -> None:
+    sampling: Any = system.parts.get("sampling")
+    if not sampling:
+        print("this board has nothing to calibrate")
+        return
+    for key, true, reading in (("current_gain", current_a, "current_ma"), ("link_gain", link_v, "link_mv")):
+        if true is None:
+            continue
+        read = _average(system, reading) / 1000
+        gain = sampling.calibration.get(key, 1) * true / read if read else 0
+        if 0.9 <= gain <= 1.1:
+            sampling.calibration[key] = gain
+            system.keeper.due = True
+        else:
+            print("refused: we read %.2f, more than 10 %% from %.2f; check the board file" % (read, true))
+    sampling.meter.calibrate(sampling.calibration)
+    sampling.meter.set_window()
+    print(sampling.calibration or "not calibrated")
+
+
+def _average(system: "System", reading: str) -> float:
+    """Over half a second, during which the control step goes on."""
+    values = []
+    for _ in range(25):
+        sleep_ms(20)
+        values.append(getattr(system.readings, reading) or 0)
+    return sum(values) / len(values)

@@ -1,0 +1,1 @@
+"""Optional parts of a board. Each has `attach(system, settings)`, which wires a driver to the logic."""

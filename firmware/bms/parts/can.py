@@ -1,0 +1,45 @@
+"""The vehicle's CAN bus: commands in, as part of the control step; telemetry out, as a chore."""
+
+from bms.system import load
+from bms.telemetry.commands import Commands
+from bms.telemetry.sender import Sender
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+    from bms.safety.machine import State
+    from bms.system import System
+
+
+class Can:
+    def __init__(self, system: "System", settings: dict) -> None:
+        hardware = system.hardware
+        select = hardware.output(settings["cs"], 1)
+        self.controller = load(settings["driver"]).Controller(hardware.spi(), select, settings)
+        self.commands = Commands(self.controller, settings, system.control.requests)
+        self.sender = Sender(system, self.controller, settings)
+        self.started = self.online = False
+        self.checked_ms = 0
+        system.control.sources.append(self.read)
+        system.control.on_state.append(self.entered)
+        system.add_chore("telemetry", 0, self.send)
+
+    def read(self, readings: "Readings", dt_ms: int) -> bool:
+        return self.commands.read(readings, dt_ms, self.online)
+
+    def entered(self, state: "State") -> None:
+        self.sender.urgent = True
+
+    def send(self, dt_ms: int) -> None:
+        if not self.started:
+            self.controller.start()
+            self.started = True
+        self.checked_ms += dt_ms
+        if self.checked_ms >= 100 or not self.online:
+            self.checked_ms = 0
+            self.online = self.controller.maintain()
+        if self.online:
+            self.sender.run(dt_ms)
+
+
+attach = Can

@@ -1,0 +1,68 @@
+"""Feeds the gauge with each second's charge and mean voltages, and has its state saved."""
+
+from bms import journal
+from bms.estimation.gauge import Gauge
+from bms.sampling.counter import Counter
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+    from bms.system import System
+
+_WORTH_SAVING_PCT = 1
+
+
+class GaugeFeed:
+    def __init__(self, system: "System", settings: dict) -> None:
+        self.system = system
+        self.gauge = Gauge(settings["gauge"], system.keeper.saved.get("gauge"))
+        self.counter = Counter()
+        self.every_ms = settings["every_ms"]
+        self.started = False
+        self.saved_pct = self.gauge.soc_pct
+        self.elapsed_ms = self.scans = self.low_mv = self.pack_mv = self.high_mv = 0
+        system.outputs.append(self.count)
+        system.add_chore("gauge", 0, self.update)
+
+    def count(self, readings: "Readings") -> None:
+        dt_ms = self.system.dt_ms
+        # With the contacts open nothing flows, whatever noise and offset say.
+        if not (readings.parted and self.system.config["gate"]["paths"] and not readings.link_held):
+            self.counter.add(readings.current_ma, dt_ms)
+        self.elapsed_ms += dt_ms
+        if readings.cell_min_mv is not None and not readings.cells_age_ms and not readings.open_wire:
+            self.scans += 1
+            self.low_mv += readings.cell_min_mv
+            self.pack_mv += readings.pack_mv
+            self.high_mv += readings.cell_max_mv or 0
+
+    def update(self, dt_ms: int) -> None:
+        readings = self.system.readings
+        if not self.scans or (self.elapsed_ms < self.every_ms if self.started else not readings.ready):
+            return
+        scale = 1000 * self.scans
+        moved_uas = self.counter.take_uas(self.pack_mv // self.scans)
+        self.gauge.update(
+            self.elapsed_ms / 1000 if self.started else 0,
+            moved_uas / self.elapsed_ms / 1000,
+            self.low_mv / scale,
+            self.pack_mv / scale / len(self.system.cells.mv),
+            self.high_mv / scale,
+            25.0
+            if readings.coldest_mc is None
+            else (readings.coldest_mc + (readings.hottest_mc or 0)) / 2000,
+        )
+        self.elapsed_ms = self.scans = self.low_mv = self.pack_mv = self.high_mv = 0
+        keeper = self.system.keeper
+        self.started = True
+        keeper.providers["gauge"] = self.save
+        self.system.journal.words[journal.SOC] = int(self.gauge.soc_pct * 1000)
+        if abs(self.gauge.soc_pct - self.saved_pct) >= _WORTH_SAVING_PCT:
+            keeper.worth_saving = True
+
+    def save(self) -> dict:
+        self.saved_pct = self.gauge.soc_pct
+        return self.gauge.save()
+
+
+attach = GaugeFeed

@@ -1,0 +1,39 @@
+"""Auxiliary contacts, the shutdown circuit and the buttons. Each closes to ground, so a cut wire reads open."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+    from bms.system import System
+
+
+class Inputs:
+    def __init__(self, system: "System", settings: dict) -> None:
+        line = system.hardware.input
+        self.control = system.control
+        self.contacts = [(line(pin), mask) for pin, mask in settings["contacts"]]
+        self.shutdown = None if settings["shutdown"] is None else line(settings["shutdown"])
+        # The last three samples of each button. One that is held at boot must be let go first.
+        self.buttons = [[line(pin), request, 7] for pin, request in settings["buttons"]]
+        system.control.sources.append(self.read)
+
+    def read(self, readings: "Readings", dt_ms: int) -> bool:
+        closed = 0
+        for line, mask in self.contacts:
+            if not line.value():
+                closed |= mask
+        readings.contacts = closed
+        if self.shutdown:
+            readings.shutdown_open = bool(self.shutdown.value())
+        for button in self.buttons:
+            button[2] = (button[2] << 1 | 1 - button[0].value()) & 7
+            if button[2] == 3 and self.control.machine.state is not self.control.machine.first:
+                self._press(button[1])
+        return True
+
+    def _press(self, request: str) -> None:
+        if request == "run" and self.control.machine.state.armed:
+            request = "stop"
+        self.control.requests.post(request)
+
+
+attach = Inputs

@@ -1,0 +1,40 @@
+"""Outputs that tell other hardware that we are well: BMS-OK, and the pulse for an external watchdog."""
+
+from time import ticks_diff, ticks_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+    from bms.system import System
+
+
+class Lifelines:
+    def __init__(self, system: "System", settings: dict) -> None:
+        self.system = system
+        hardware = system.hardware
+        self.pulse = None if settings["watchdog"] is None else hardware.output(settings["watchdog"])
+        self.ok = None if settings["ok"] is None else hardware.output(settings["ok"])
+        self.level = 0
+        self.heartbeat_ms = system.config["gate"]["heartbeat_ms"]
+        system.outputs.append(self.write)
+        if self.ok:
+            hardware.timer(1000 / settings["tick_ms"], self.guard, hard=True)
+            system.on_stop.append(lambda: self.ok and self.ok.value(0))
+
+    def write(self, readings: "Readings") -> None:
+        if self.pulse:
+            self.level ^= 1
+            self.pulse.value(self.level)
+        if self.ok:
+            watching = "running" in self.system.control.machine.state.watches
+            self.ok.value(1 if watching and not self.system.gate.cause else 0)
+
+    def guard(self, _timer: object) -> None:
+        """Drop BMS-OK without the control step, if that is late or the gate has tripped."""
+        system = self.system
+        late = system.running and ticks_diff(ticks_ms(), system.last_ms) > self.heartbeat_ms
+        if self.ok and (system.gate.cause or (late and not system.writing)):
+            self.ok.value(0)
+
+
+attach = Lifelines

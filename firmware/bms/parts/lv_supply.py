@@ -1,0 +1,50 @@
+"""The low-voltage battery: its voltage, each of its cells, and a last-resort cut of our own power."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+    from bms.system import System
+
+_CUT_AFTER_MS = 5000
+
+
+class LvSupply:
+    def __init__(self, system: "System", settings: dict) -> None:
+        self.system = system
+        # From the lowest tap up; the last is the whole battery. With each, its divider: µV on the pin for a volt.
+        self.taps = [(system.hardware.analog(pin), uv_per_v) for pin, uv_per_v in settings["taps"]]
+        self.cells_mv = [0] * len(self.taps)
+        self.cut = None if settings["cut_pin"] is None else system.hardware.output(settings["cut_pin"])
+        self.cut_mv = settings["cut_mv"]
+        self.low_ms = 0
+        system.control.sources.append(self.read)
+        system.add_chore("LV cells", 100, self.check_cells)
+
+    def read(self, readings: "Readings", dt_ms: int) -> bool:
+        readings.lv_mv = self._tap_mv(-1)
+        return readings.lv_mv is not None
+
+    def check_cells(self, dt_ms: int) -> None:
+        readings, below_mv = self.system.readings, 0
+        for at in range(len(self.taps)):
+            tap_mv = self._tap_mv(at)
+            if tap_mv is None or readings.inputs_age_ms:
+                return
+            self.cells_mv[at], below_mv = tap_mv - below_mv, tap_mv
+        lowest_mv = min(self.cells_mv)
+        if len(self.taps) > 1:
+            readings.lv_cell_min_mv = lowest_mv
+            readings.lv_cell_min_at = self.cells_mv.index(lowest_mv) + 1
+        self.low_ms = min(self.low_ms + dt_ms, _CUT_AFTER_MS) if lowest_mv < self.cut_mv else 0
+        system = self.system
+        if self.cut and self.low_ms == _CUT_AFTER_MS and system.keeper.may_write():
+            system.parts["monitor"].sleep()
+            self.cut.value(1)
+
+    def _tap_mv(self, at: int) -> "int | None":
+        read, uv_per_v = self.taps[at]
+        microvolts = read()
+        return None if microvolts is None else microvolts * 100 // (uv_per_v // 10)
+
+
+attach = LvSupply

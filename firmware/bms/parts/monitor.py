@@ -1,0 +1,38 @@
+"""The cell monitor, whichever chip it is. A driver has `build`, `poll(dt_ms)`, `sleep()` and `bad_frames`."""
+
+from bms.system import load
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+    from bms.safety.machine import State
+    from bms.system import System
+
+
+class Monitor:
+    def __init__(self, system: "System", settings: dict) -> None:
+        self.cells = system.cells
+        self.driver = load(settings["driver"]).build(system.hardware, settings, system.cells)
+        system.control.sources.append(self.read)
+        system.control.on_state.append(self.entered)
+        system.on_stop.append(self.sleep)
+
+    def read(self, readings: "Readings", dt_ms: int) -> bool:
+        if self.cells.asleep:
+            return False
+        self.driver.poll(dt_ms)
+        return self.cells.sum_up(readings, dt_ms) and not readings.cells_age_ms
+
+    def entered(self, state: "State") -> None:
+        if state.name == "storage":
+            self.sleep()
+        else:
+            self.cells.asleep = False
+
+    def sleep(self) -> None:
+        self.driver.sleep()
+        self.cells.asleep = True
+        self.cells.forget()
+
+
+attach = Monitor

@@ -1,0 +1,60 @@
+"""Everything that the control step knows. None means "not measured"; a rule on such a value is silent."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.safety.faults import Event
+
+
+class Readings:
+    def __init__(self) -> None:
+        self.ready = False  # every source has delivered
+        self.alarm: Event | None = None  # a fault that a source has already established
+
+        self.cell_max_mv: int | None = None
+        self.cell_min_mv: int | None = None
+        self.cell_max_at = 0
+        self.cell_min_at = 0
+        self.pack_mv = 0
+        self.hottest_mc: int | None = None
+        self.coldest_mc: int | None = None
+        self.hottest_at = 0
+        self.coldest_at = 0
+        self.heating_mc_per_s = 0
+        self.heating_at = 0
+        self.cells_age_ms = 0
+        self.lost_board = 0
+        self.frozen_board = 0
+        self.open_wire = 0
+        self.bad_thermistor = 0
+
+        self.current_ma = 0  # mean over the last step
+        self.link_mv: int | None = None
+        self.samples_age_ms = 0
+        self.current_frozen_ms = 0
+        self.lv_mv: int | None = None
+        self.lv_cell_min_mv: int | None = None
+        self.lv_cell_min_at = 0
+        self.inputs_age_ms = 0  # the oldest input behind I2C
+
+        self.vcu: str | None = None  # None until a VCU is heard
+        self.vcu_age_ms: int | None = None
+        self.shutdown_open = False
+        self.contacts = 0  # the auxiliary contacts that read closed, as a relay mask
+        self.armed = False  # the flash holds the mark that turns a reboot into an emergency
+
+        # Worked out from the above, before the rules are checked.
+        self.healthy = False  # no emergency rule is broken or about to be
+        self.charge_flows = False
+        self.vcu_misfit = False
+        self.vcu_emergency = False
+        self.state_age_ms = 0
+        self.parted = True  # the pack has been disconnected for long enough that no current can flow
+        self.welded = 0  # a relay's number
+        self.stuck_open = 0
+        self.link_held = False  # the discharge resistor could not pull the link off the pack's voltage
+        self.link_lag_mv = 0  # how far precharge is behind its curve
+        self.current_missing = False  # the link charges, and the sensor does not show it
+        self.link_above_permille = 0  # link against cell sum, while the mains are closed
+        self.link_below_permille = 0
+        self.resistor_mc: int | None = None
+        self.resistor_hot = False

@@ -1,0 +1,47 @@
+"""Faults and warnings in plain words. Loaded only when someone asks."""
+
+# code: (what happened, what the index counts, unit of the value)
+REASONS = {
+    "cell_overvoltage": ("a cell is above its highest voltage", "cell", "V"),
+    "cell_undervoltage": ("a cell is below its lowest voltage", "cell", "V"),
+    "overtemperature": ("a cell is too hot", "sensor", "C"),
+    "undertemperature": ("a cell is too cold", "sensor", "C"),
+    "overcurrent": ("the current is too high", "", "A"),
+    "link_voltage": ("the link voltage is too high", "", "V"),
+    "lv_undervoltage": ("the low-voltage supply is too low", "LV cell", "V"),
+    "lv_overvoltage": ("the low-voltage supply is too high", "", "V"),
+    "isolation": ("the isolation monitor reports a fault, or its wire is cut", "", ""),
+    "cells_lost": ("a cell board does not answer", "board", "s"),
+    "open_wire": ("a sense wire is open", "top of cell", ""),
+    "sensor": ("a sensor is open, shorted, frozen or contradicts another", "sensor", ""),
+    "vcu_lost": ("the VCU has fallen silent", "", "s"),
+    "vcu_state": ("the VCU is in a state that does not fit ours", "", ""),
+    "vcu_emergency": ("the VCU reports an emergency", "", ""),
+    "operator": ("the operator asked for an emergency stop", "", ""),
+    "shutdown_circuit": ("the vehicle's shutdown circuit opened", "", ""),
+    "precharge": ("the link does not charge as it should: a short, a load or an open resistor", "", "V"),
+    "discharge": ("the link does not discharge in time", "", "V"),
+    "relay_welded": ("a relay stays closed", "relay", ""),
+    "relay_stuck_open": ("a relay does not close", "relay", ""),
+    "watchdog": ("the control loop hung, crashed or was interrupted", "", ""),
+    "config": ("the configuration is damaged", "", ""),
+    "illegal_relays": ("an illegal relay combination was asked for", "", ""),
+    "power_loss": ("the board restarted while the pack was connected", "", ""),
+    "storage": ("the saved state cannot be read or written", "", ""),
+    "cell_high": ("a cell is near its highest voltage", "cell", "V"),
+    "cell_low": ("a cell is near its lowest voltage", "cell", "V"),
+    "hot": ("a cell is near its highest temperature", "sensor", "C"),
+    "cold": ("a cell is near its lowest temperature", "sensor", "C"),
+    "heating_fast": ("a cell is heating fast", "sensor", "C/s"),
+    "current_high": ("the current is near its limit", "", "A"),
+    "lv_low": ("the low-voltage supply is running low", "", "V"),
+    "resistor_hot": ("the precharge resistor must cool before the next start", "", "C"),
+}
+
+
+def explain(code: str, index: int = 0, value: float = 0.0, detail: str = "") -> str:
+    text, counts, unit = REASONS.get(code, (code, "", ""))
+    facts = ["%s %d" % (detail or counts, index)] if index else [detail] if detail else []
+    if unit and value:
+        facts.append("%g %s" % (value, unit))
+    return "%s (%s)" % (text, ", ".join(facts)) if facts else text

@@ -1,0 +1,29 @@
+"""Where the REPL, the buttons and CAN leave their wishes for the control step."""
+
+from bms.names import REQUESTS
+
+_MOST_WAITING = 4
+
+
+class Requests:
+    def __init__(self) -> None:
+        self.emergency = ""  # the fault code of an emergency that was asked for; it never waits in line
+        self.handlers: dict = {}  # requests that a part serves by itself, without the state machine
+        self._waiting: list = []
+
+    def post(self, name: str, emergency_code: str = "operator") -> None:
+        if name not in REQUESTS[1:]:
+            raise ValueError("unknown request %r; choose from %s" % (name, ", ".join(REQUESTS[1:])))
+        if name == "emergency":
+            self.emergency = emergency_code
+            self._waiting.clear()
+        elif name in self.handlers:
+            self.handlers[name]()
+        else:
+            # A flood loses its oldest requests, so that the latest "stop" is always heard.
+            if len(self._waiting) == _MOST_WAITING:
+                self._waiting.pop(0)
+            self._waiting.append(name)
+
+    def take(self) -> str:
+        return self._waiting.pop(0) if self._waiting else ""

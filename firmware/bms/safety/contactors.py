@@ -1,0 +1,50 @@
+"""Breaks before it makes, and compares the contacts with the coils. Relays are masks: bit 0 is relay 1."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+
+
+def first_relay(mask: int) -> int:
+    number = 0
+    while mask and not mask & 1 << number:
+        number += 1
+    return number + 1 if mask else 0
+
+
+class Contactors:
+    def __init__(self, settings: dict, limits: dict) -> None:
+        self.modes = settings["modes"]
+        self.safe = settings["safe"]
+        self.sensed = settings["sensed"]  # the relays with an auxiliary contact
+        self.paths = settings["paths"]  # each set of relays that joins the pack to the link
+        self.moving_ms = limits["moving_ms"]
+        self.parting_ms = limits["parting_ms"]
+        self.driven = 0
+        self.steady_ms = self.moving_ms  # since the coils last changed
+        self.off_ms = 0  # since the coils last connected the pack
+
+    def observe(self, readings: "Readings", driven: int, dt_ms: int) -> None:
+        self.steady_ms = min(self.steady_ms + dt_ms, 1 << 29) if driven == self.driven else 0
+        self.off_ms = min(self.off_ms + dt_ms, self.parting_ms) if driven in self.safe else 0
+        self.driven = driven
+        readings.parted = self.off_ms == self.parting_ms and not self.joined(readings.contacts)
+
+        wrong = (readings.contacts ^ driven) & self.sensed if self.steady_ms >= self.moving_ms else 0
+        readings.welded = first_relay(wrong & ~driven)
+        # The shutdown circuit feeds the coils: contactors that it drops are not stuck.
+        readings.stuck_open = 0 if readings.shutdown_open else first_relay(wrong & driven)
+
+    def joined(self, closed: int) -> bool:
+        for path in self.paths:  # noqa: SIM110  (a generator would allocate in every step)
+            if closed & path == path:
+                return True
+        return False
+
+    def permit(self, mode: str, readings: "Readings") -> int:
+        """The combination to command now: the mode's own, or none while that would be dangerous."""
+        wanted = self.modes.get(mode, 0)
+        if wanted in self.safe:
+            # The discharge resistor must never meet the pack.
+            return 0 if readings.link_held or self.joined(readings.contacts) else wanted
+        return wanted if wanted == self.driven or not readings.contacts else 0

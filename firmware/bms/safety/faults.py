@@ -1,0 +1,119 @@
+"""Every fault and warning, as a row.
+
+`watch` names a reading. `above` and `below` name one of the board's limits; on a board without that limit the
+row is silent. A row with neither is broken while its reading is true. It fires once it has been broken for
+longer than `for_ms`. A state names the groups that it watches. Earlier rows are reported first.
+"""
+
+
+class Event:
+    """A fault that happened. The value is in thousandths of its unit."""
+
+    def __init__(self, code: str, index: int = 0, value: int = 0, detail: str = "") -> None:
+        self.code = code
+        self.index = index
+        self.value = value
+        self.detail = detail
+
+
+class Fault:
+    def __init__(
+        self,
+        code: str,
+        group: str,
+        watch: str,
+        above: str = "",
+        below: str = "",
+        for_ms: "int | str" = 0,
+        given: str = "",
+        index: str = "",
+        value: str = "",
+        detail: str = "",
+    ) -> None:
+        # One tuple takes a third of the heap that ten attributes would.
+        value = value or (watch if above or below else "")
+        self.row = (code, group, watch, above, below, for_ms, given, index, value, detail)
+
+
+# fmt: off
+EMERGENCIES = (
+    # A broken sensor comes before the limits that its nonsense would break.
+    Fault("open_wire", "cells", "open_wire", index="open_wire"),
+    Fault("sensor", "cells", "bad_thermistor", for_ms=300, index="bad_thermistor", detail="thermistor"),
+    Fault("sensor", "cells", "frozen_board", index="frozen_board", detail="frozen cell board"),
+    Fault("sensor", "cells", "samples_age_ms", above="samples_stale_ms", detail="no current samples"),
+    Fault("sensor", "cells", "current_frozen_ms", above="current_frozen_ms", detail="frozen current"),
+    Fault("cell_overvoltage", "cells", "cell_max_mv", above="cell_max_mv", for_ms=40, index="cell_max_at"),
+    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_min_mv", for_ms=40, index="cell_min_at"),
+    Fault("overtemperature", "cells", "hottest_mc", above="hottest_mc", for_ms=80, index="hottest_at"),
+    Fault("undertemperature", "cells", "coldest_mc", below="coldest_mc", for_ms=80, index="coldest_at"),
+
+    # The state's own window. The fast path checks it on every sample; this is the second look.
+    Fault("overcurrent", "cells", "current_ma", above="window_high_ma"),
+    Fault("overcurrent", "cells", "current_ma", below="window_low_ma"),
+    Fault("link_voltage", "cells", "link_mv", above="window_link_mv"),
+
+    Fault("cells_lost", "starting", "cells_age_ms", above="start_ms", index="lost_board"),
+    Fault("sensor", "starting", "inputs_age_ms", above="start_ms", detail="I2C inputs"),
+    Fault("cells_lost", "running", "cells_age_ms", above="cells_stale_ms", index="lost_board"),
+    Fault("sensor", "running", "inputs_age_ms", above="inputs_stale_ms", detail="I2C inputs"),
+    Fault("vcu_emergency", "running", "vcu_emergency"),
+    Fault("vcu_lost", "running", "vcu_age_ms", above="vcu_stale_ms"),
+    Fault("vcu_state", "running", "vcu_misfit", for_ms=60),
+    Fault("lv_undervoltage", "running", "lv_mv", below="lv_min_mv", for_ms=100),
+    Fault("lv_undervoltage", "running", "lv_cell_min_mv", below="lv_cell_min_mv", for_ms=300,
+          index="lv_cell_min_at"),
+    Fault("lv_overvoltage", "running", "lv_mv", above="window_lv_mv", for_ms=100),
+
+    Fault("overcurrent", "open", "current_ma", above="flows_ma", for_ms=100),
+    Fault("overcurrent", "open", "current_ma", below="flows_back_ma", for_ms=100),
+    Fault("link_voltage", "idle", "link_mv", above="link_safe_mv", for_ms="link_settle_ms"),
+
+    Fault("shutdown_circuit", "connected", "shutdown_open"),
+    Fault("relay_welded", "relays", "welded", for_ms=40, index="welded"),
+    Fault("relay_welded", "relays", "link_held", value="link_mv", detail="seen on the link voltage"),
+    Fault("relay_stuck_open", "running", "stuck_open", for_ms=60, index="stuck_open"),
+
+    Fault("precharge", "precharge", "link_lag_mv", above="link_lag_mv", for_ms=80, value="link_mv"),
+    Fault("precharge", "precharge", "state_age_ms", above="precharge_ms", value="link_mv"),
+    Fault("sensor", "precharge", "current_missing", for_ms=80, detail="no precharge current"),
+    Fault("discharge", "discharge", "state_age_ms", above="discharge_ms", value="link_mv"),
+
+    Fault("overcurrent", "mains", "current_ma", below="charge_ma", for_ms="spike_ms"),
+    Fault("undertemperature", "mains", "coldest_mc", below="charge_coldest_mc", for_ms="spike_ms",
+          given="charge_flows", index="coldest_at"),
+    Fault("overtemperature", "mains", "hottest_mc", above="charge_hottest_mc", for_ms="spike_ms",
+          given="charge_flows", index="hottest_at"),
+    Fault("sensor", "mains", "link_below_permille", above="link_mismatch_permille", for_ms=300,
+          value="link_mv", detail="link below the cell sum"),
+    # In regen the link may rise above the pack, up to that state's own limit.
+    Fault("sensor", "drive", "link_above_permille", above="link_mismatch_permille", for_ms=300,
+          value="link_mv", detail="link above the cell sum"),
+
+    Fault("undertemperature", "charge", "coldest_mc", below="charge_coldest_mc", for_ms=80,
+          index="coldest_at"),
+    Fault("overtemperature", "charge", "hottest_mc", above="charge_hottest_mc", for_ms=80,
+          index="hottest_at"),
+)
+
+WARNINGS = (
+    Fault("cell_high", "cells", "cell_max_mv", above="warn_cell_max_mv", for_ms=300, index="cell_max_at"),
+    Fault("cell_low", "cells", "cell_min_mv", below="warn_cell_min_mv", for_ms=300, index="cell_min_at"),
+    Fault("hot", "cells", "hottest_mc", above="warn_hottest_mc", for_ms=300, index="hottest_at"),
+    Fault("cold", "cells", "coldest_mc", below="warn_coldest_mc", for_ms=300, index="coldest_at"),
+    Fault("heating_fast", "cells", "heating_mc_per_s", above="warn_heating_mc_per_s", index="heating_at"),
+    Fault("current_high", "cells", "current_ma", above="warn_current_ma", for_ms=300),
+    Fault("lv_low", "cells", "lv_mv", below="warn_lv_mv", for_ms=300),
+    Fault("resistor_hot", "cells", "resistor_hot", value="resistor_mc"),
+)
+# fmt: on
+
+
+def timed_limits(limits: dict) -> tuple:
+    """A row for each of the board's currents that may only flow for so long."""
+    return tuple(
+        Fault("overcurrent", "mains", "current_ma", above=name, for_ms=name + "_ms")
+        if limits[name] > 0
+        else Fault("overcurrent", "mains", "current_ma", below=name, for_ms=name + "_ms")
+        for name in limits.get("timed", ())
+    )

@@ -1,0 +1,85 @@
+"""Judges the DC link against its resistor and capacitor: the precharge curve, a weld probe, the resistor's heat."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+    from bms.safety.contactors import Contactors
+
+_SLOWEST = 1.6  # times the nominal time constant, for the tolerances of resistor and capacitors
+_PROBE_MS = 80  # of discharge; the step after it opens the relay again
+
+
+class Link:
+    def __init__(self, settings: dict, contactors: "Contactors") -> None:
+        self.contactors = contactors
+        self.ohm = settings["resistor_ohm"]
+        self.farad = settings["capacitance_f"]
+        self.tau_ms = 1000 * self.ohm * self.farad
+        self.pull_in_ms = settings["pull_in_ms"]
+        self.probes = settings["probe"]  # no auxiliary contacts tell a weld
+        self.j_per_k = settings["resistor_j_per_k"]
+        self.cooling_ms = 1000 * self.j_per_k * settings["resistor_k_per_w"]
+        self.ambient_c = settings["ambient_c"]
+        self.max_c = settings["resistor_max_c"]
+        self.rise_k = 0.0
+        self.floor_mv = 0.0  # the least that a healthy precharge has reached by now
+        self.probe_from_mv = 0
+
+    def observe(self, readings: "Readings", dt_ms: int) -> None:
+        contactors, link_mv, pack_mv = self.contactors, readings.link_mv, readings.pack_mv
+        closed_ms = contactors.steady_ms - self.pull_in_ms
+        driven = contactors.driven
+        readings.link_lag_mv = readings.link_above_permille = readings.link_below_permille = 0
+        readings.current_missing = False
+        across_mv = 0
+        if driven == contactors.modes["precharge"]:
+            across_mv = int(abs(readings.current_ma) * self.ohm)
+            if link_mv is not None:
+                self._precharge(readings, link_mv, closed_ms, dt_ms)
+                across_mv = max(across_mv, pack_mv - link_mv)
+        elif driven == contactors.modes["active"]:
+            if link_mv is not None and closed_ms > 0 and pack_mv >= 1000:
+                readings.link_above_permille = (link_mv - pack_mv) // (pack_mv // 1000)
+                readings.link_below_permille = -readings.link_above_permille
+        elif driven and link_mv is not None:
+            across_mv = link_mv
+            if self.probes:
+                self._probe(readings, link_mv, closed_ms)
+        if across_mv > pack_mv >> 6 or self.rise_k or readings.resistor_mc is None:
+            self._heat(readings, across_mv, dt_ms)
+
+    def _precharge(self, readings: "Readings", link_mv: int, closed_ms: int, dt_ms: int) -> None:
+        if closed_ms <= 0:
+            self.floor_mv = 0.0
+            return
+        readings.link_lag_mv = int(self.floor_mv) - link_mv
+        self.floor_mv += (readings.pack_mv - self.floor_mv) * dt_ms / (_SLOWEST * self.tau_ms + dt_ms)
+        # With half the pack across the resistor and the link rising, the sensor cannot read nothing.
+        gap_mv = readings.pack_mv - link_mv
+        readings.current_missing = (
+            readings.pack_mv // 20 < link_mv
+            and gap_mv > readings.pack_mv // 4
+            and readings.link_lag_mv < 0
+            and readings.current_ma * self.ohm < gap_mv / 4
+        )
+
+    def _probe(self, readings: "Readings", link_mv: int, closed_ms: int) -> None:
+        """A link that the pack still feeds does not fall. Once seen, that stands until a reset."""
+        if closed_ms <= 0:
+            self.probe_from_mv = link_mv
+        elif closed_ms >= _PROBE_MS and link_mv > readings.pack_mv // 2 > 0:
+            least_drop = _PROBE_MS / (3 * self.tau_ms + 2 * _PROBE_MS)
+            if link_mv > max(self.probe_from_mv, readings.pack_mv) * (1 - least_drop):
+                readings.link_held = True
+
+    def _heat(self, readings: "Readings", across_mv: int, dt_ms: int) -> None:
+        volts = across_mv / 1000
+        self.rise_k += volts * volts / self.ohm * dt_ms / 1000 / self.j_per_k
+        self.rise_k -= self.rise_k * dt_ms / self.cooling_ms
+        if self.rise_k < 0.01 and not across_mv > readings.pack_mv >> 6:
+            self.rise_k = 0.0
+        now_c = self.ambient_c + self.rise_k
+        readings.resistor_mc = int(now_c * 1000)
+        # A start commits the resistor to a precharge and a discharge, C·V² in all.
+        volts = readings.pack_mv / 1000
+        readings.resistor_hot = now_c + self.farad * volts * volts / self.j_per_k > self.max_c

@@ -1,0 +1,115 @@
+"""Walks a state table. It is pure: readings, a request and time go in, a state comes out."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+
+
+class State:
+    """`mode` names a switch combination. `current`, `link` and `lv` name the board's limits for the state."""
+
+    def __init__(
+        self,
+        name: str,
+        mode: str,
+        watches: tuple,
+        current: str = "",
+        link: str = "",
+        lv: str = "lv_max_mv",
+        vcu: tuple = (),
+        armed: bool = False,
+    ) -> None:
+        self.name = name
+        self.mode = mode
+        self.watches = watches
+        self.current = current
+        self.link = link
+        self.lv = lv
+        self.vcu = vcu  # the states that a VCU may be in; empty for any
+        self.armed = armed  # a reboot in this state is an emergency
+
+
+class Transition:
+    """Taken on `request`, if it names one, when every guard in `when` holds.
+
+    A request that cannot be granted is refused, unless the row `waits`. `goal` is remembered for later guards.
+    """
+
+    def __init__(
+        self,
+        source: str,
+        target: str,
+        request: str = "",
+        when: tuple = (),
+        goal: str = "",
+        waits: bool = False,
+    ) -> None:
+        self.source = source
+        self.target = target
+        self.request = request
+        self.when = when
+        self.goal = goal
+        self.waits = waits
+
+
+class Machine:
+    def __init__(self, states: tuple, transitions: tuple, limits: dict) -> None:
+        self.states = {state.name: state for state in states}
+        self.exits = {name: [row for row in transitions if row.source == name] for name in self.states}
+        self.limits = limits
+        self.first = self.state = states[0]
+        self.age_ms = 0
+        self.goal = ""
+        self.request = ""  # posted, and neither granted nor refused yet
+        self.refused = ""  # by the last step
+        self.wants_arming = False  # a start waits for the mark to reach the flash
+        self.ready_spent = False  # the VCU must leave "ready" before it may start a run
+
+    def step(self, readings: "Readings", faulted: bool, request: str, dt_ms: int) -> State:
+        self.age_ms = min(self.age_ms + dt_ms, 1 << 29)
+        self.request = request or self.request
+        self.refused = ""
+        self.wants_arming = False
+        if faulted:
+            self.enter_emergency()
+            return self.state
+        if readings.vcu not in (None, "ready") and self.state.name != "emergency":
+            self.ready_spent = False
+
+        # What is asked during start-up is answered when start-up is over.
+        waiting = self.state is self.first
+        for row in self.exits[self.state.name]:
+            if row.request and row.request != self.request:
+                continue
+            if self._allows(row, readings):
+                self._take(row, readings)
+                return self.state
+            waiting = waiting or row.waits
+        if not waiting:
+            self.refused, self.request = self.request, ""
+        return self.state
+
+    def enter_emergency(self) -> None:
+        self.request = ""
+        self.ready_spent = True
+        if self.state.name != "emergency":
+            self.state = self.states["emergency"]
+            self.age_ms = 0
+
+    def _allows(self, row: Transition, readings: "Readings") -> bool:
+        for guard in row.when:  # noqa: SIM110  (a generator would allocate in every step)
+            if not guard(readings, self):
+                return False
+        return True
+
+    def _take(self, row: Transition, readings: "Readings") -> None:
+        target = self.states[row.target]
+        if target.armed and not readings.armed:
+            self.wants_arming = True
+            return
+        if row.request:
+            self.request = ""
+        self.goal = row.goal or self.goal
+        self.ready_spent = self.ready_spent or target.armed
+        self.state = target
+        self.age_ms = 0

@@ -1,0 +1,1 @@
+"""The fast path: every current and link-voltage sample, in integers."""

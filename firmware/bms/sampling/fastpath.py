@@ -1,0 +1,119 @@
+"""Sums, records and checks every sample. It runs in a hard interrupt, so it allocates nothing.
+
+All of it is in raw 12-bit counts. No word is ever negative or beyond 30 bits: viper reads words unsigned on a
+64-bit host, and Python would allocate for a larger one.
+"""
+
+from array import array
+
+import micropython
+from micropython import const
+
+from bms.gate.causes import LINK_VOLTAGE, OVERCURRENT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable  # noqa: UP035
+
+WRAP = const(0x3FFF_FFFF)
+HISTORY_PAIRS = const(2048)
+
+# Set from outside.
+STRIDE = const(0)  # samples in a frame
+CURRENT_AT = const(1)  # positions within a frame
+LINK_AT = const(2)
+RING_MASK = const(3)
+LOW = const(4)
+HIGH = const(5)
+LINK_HIGH = const(6)
+# Kept by the pass.
+TAIL = const(7)
+COUNT = const(8)
+CURRENT_SUM = const(9)
+LINK_SUM = const(10)
+CHANGES = const(11)  # how often the current differed from the sample before
+LAST = const(12)
+OUTSIDE = const(13)  # whether the last sample was outside the window
+TRIP_CAUSE = const(14)
+TRIP_COUNT = const(15)
+TRIP_VALUE = const(16)
+_WORDS = const(17)
+
+_OVERCURRENT = const(2)
+_LINK_VOLTAGE = const(6)
+assert (_OVERCURRENT, _LINK_VOLTAGE) == (OVERCURRENT, LINK_VOLTAGE)  # viper needs them as constants
+
+
+@micropython.viper
+def scan(words: ptr32, ring: ptr16, history: ptr16, head: int) -> int:
+    """Take the whole frames up to `head`. Two samples in a row outside the window trip; gives a new cause."""
+    stride = words[STRIDE]
+    current_at = words[CURRENT_AT]
+    link_at = words[LINK_AT]
+    mask = words[RING_MASK]
+    low = words[LOW]
+    high = words[HIGH]
+    link_high = words[LINK_HIGH]
+    tail = words[TAIL]
+    count = words[COUNT]
+    current_sum = words[CURRENT_SUM]
+    link_sum = words[LINK_SUM]
+    changes = words[CHANGES]
+    last = words[LAST]
+    outside = words[OUTSIDE]
+    cause = 0
+    while (head - tail) & mask >= stride:
+        current = ring[(tail + current_at) & mask]
+        link = ring[(tail + link_at) & mask]
+        tail = (tail + stride) & mask
+        at = (count & (HISTORY_PAIRS - 1)) << 1
+        history[at] = current
+        history[at + 1] = link
+        count += 1
+        current_sum += current
+        link_sum += link
+        if current != last:
+            changes += 1
+            last = current
+        if current < low or current > high or link > link_high:
+            if outside and not words[TRIP_CAUSE]:
+                cause = _OVERCURRENT
+                if current >= low and current <= high:
+                    cause = _LINK_VOLTAGE
+                    current = link
+                words[TRIP_VALUE] = current
+                words[TRIP_COUNT] = count & WRAP
+                words[TRIP_CAUSE] = cause
+            outside = 1
+        else:
+            outside = 0
+    words[TAIL] = tail
+    words[COUNT] = count & WRAP
+    words[CURRENT_SUM] = current_sum & WRAP
+    words[LINK_SUM] = link_sum & WRAP
+    words[CHANGES] = changes & WRAP
+    words[LAST] = last
+    words[OUTSIDE] = outside
+    return cause
+
+
+class FastPath:
+    def __init__(self, trip: "Callable[[int], None]") -> None:
+        self.trip = trip
+        self.words = array("i", bytes(4 * _WORDS))
+        self.words[HIGH] = self.words[LINK_HIGH] = 0xFFFF
+        self.history = array("H", bytes(4 * HISTORY_PAIRS))  # current and link of sample n at n % pairs
+        self.ring = self.history
+
+    def use_ring(self, ring: "array", stride: int, current_at: int, link_at: int) -> None:
+        """The back end's ring of 16-bit samples. Its length is a power of two."""
+        self.ring = ring
+        words = self.words
+        words[STRIDE], words[CURRENT_AT], words[LINK_AT] = stride, current_at, link_at
+        words[RING_MASK] = len(ring) - 1
+
+    def run(self, head: int) -> None:
+        """`head` is where the back end will write its next sample."""
+        cause = scan(self.words, self.ring, self.history, head)
+        if cause:
+            self.trip(cause)

@@ -1,0 +1,1 @@
+"""What outlives a power cut: the saved state and the black box."""

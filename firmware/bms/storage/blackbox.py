@@ -1,0 +1,105 @@
+"""For each emergency: its cause, every cell, and the samples from 200 ms before it to 50 ms after.
+
+A record is a `bms.stored` file. Its raw part is little-endian 16-bit words: the cells in mV, the temperatures as in
+`bms.cells`, then pairs of current and link counts.
+"""
+
+from array import array
+
+from bms import stored
+from bms.sampling import fastpath as raw
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from bms.safety.machine import State
+    from bms.system import System
+
+KEPT = 8
+_BEFORE_MS, _AFTER_MS = 200, 50
+
+
+def file_name(number: int) -> str:
+    return "blackbox%d.bin" % (number % KEPT)
+
+
+class BlackBox:
+    def __init__(self, system: "System") -> None:
+        self.system = system
+        self.sampling: Any = system.parts.get("sampling")
+        self.state = ""
+        self.records: list = []  # (header, pieces), waiting for the flash
+        self.trigger = -1  # the sample of the last emergency, until those after it have come in
+        self.after_ms = 0
+
+    def entered(self, state: "State") -> None:
+        before, self.state = self.state, state.name
+        if state.name != "emergency":
+            return
+        system, cells = self.system, self.system.cells
+        fault = system.control.faults[0]
+        header = {
+            "number": system.keeper.count("emergencies"),
+            "boot": system.keeper.counters["boots"],
+            "uptime_s": system.uptime_s + system.uptime_ms / 1000,
+            "state": before or "reset",
+            "fault": {"code": fault.code, "index": fault.index, "value": fault.value / 1000},
+            "detail": fault.detail,
+            "cells": len(cells.mv),
+            "sensors": len(cells.temperatures),
+        }
+        # The heap holds two; emergencies that follow faster than the flash allows keep the first and the last.
+        self.records[1:] = []
+        self.records.append((header, [bytes(cells.mv), bytes(cells.temperatures)]))
+        if self.sampling:
+            words = self.sampling.fast.words
+            self.trigger = words[raw.TRIP_COUNT if words[raw.TRIP_CAUSE] else raw.COUNT]
+            self.after_ms = 0
+
+    def run(self, dt_ms: int) -> None:
+        system = self.system
+        if self.trigger >= 0:
+            self._collect(dt_ms)
+        elif self.records and system.keeper.may_write():
+            header, pieces = self.records.pop(0)
+            system.write_flash(lambda: stored.write(file_name(header["number"]), header, tuple(pieces)))
+
+    def _collect(self, dt_ms: int) -> None:
+        """Copy the samples out of the ring. It must come before any flash write, which loses samples."""
+        sampling = self.sampling
+        fast, meter, hz = sampling.fast, sampling.meter, sampling.hz
+        count = fast.words[raw.COUNT]
+        since = (count - self.trigger) & raw.WRAP
+        after = hz * _AFTER_MS // 1000
+        self.after_ms += dt_ms
+        if since < after and self.after_ms < 4 * _AFTER_MS:
+            return
+        after = min(after, since)
+        before = max(min(hz * _BEFORE_MS // 1000, self.trigger, raw.HISTORY_PAIRS * 7 // 8 - since), 0)
+        start = (self.trigger - before) % raw.HISTORY_PAIRS * 2
+        end = start + 2 * (before + after) if since < raw.HISTORY_PAIRS * 7 // 8 else start
+        header, pieces = self.records[-1]
+        pieces.append(fast.history[start:end])
+        pieces.append(fast.history[: max(end - 2 * raw.HISTORY_PAIRS, 0)])
+        header["samples"] = {"hz": hz, "before": before, "scale": meter.scale()}
+        self.trigger = -1
+
+
+def attach(system: "System", settings: dict) -> BlackBox:
+    box = BlackBox(system)
+    system.control.on_state.append(box.entered)
+    system.keeper.busy = lambda: box.trigger >= 0
+    system.add_chore("black box", 0, box.run)
+    return box
+
+
+def unpack(header: dict, data: bytes) -> dict:
+    """A record in volts, amps and degrees."""
+    words = array("H", data)
+    cells, sensors = header["cells"], header["sensors"]
+    record = dict(header)
+    record["cells_v"] = [mv / 1000 for mv in words[:cells]]
+    record["temperatures_c"] = [(t - 1000) / 10 if t else None for t in words[cells : cells + sensors]]
+    record["counts"] = words[cells + sensors :]
+    return record

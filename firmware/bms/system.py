@@ -1,0 +1,164 @@
+"""Builds the firmware from its configuration, and keeps time: the control step first, then the chores."""
+
+import gc
+from time import ticks_diff, ticks_ms, ticks_us
+
+from bms import stored
+from bms.cells import Cells
+from bms.control import Control
+from bms.gate.causes import HEARTBEAT
+from bms.hardware import Hardware
+from bms.storage.keeper import Keeper
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Callable  # noqa: UP035
+
+    from bms.journal import Journal
+
+CONFIG_FILE = "config.json"
+CONFIG_FORMAT = 1
+_FLASH_WATCHDOG_MS = 8000
+_COLLECT_MS = 2000
+
+
+def load(name: str) -> "Any":
+    """Import a module of ours that the configuration names, so that a board loads only what it uses."""
+    return __import__("bms." + name, None, None, ("*",))
+
+
+def read_config() -> dict:
+    found = stored.read(CONFIG_FILE)
+    if found is None:
+        raise stored.Damaged("it is missing")
+    config = found[0]
+    if config.get("format") != CONFIG_FORMAT:
+        raise stored.Damaged("it was compiled for another firmware")
+    gate, limits = config["gate"], config["limits"]
+    if 0 not in gate["safe"] or len(set(gate["pins"])) != len(gate["pins"]):
+        raise stored.Damaged("its switches make no sense")
+    if any(mask not in gate["legal"] for mask in gate["modes"].values()):
+        raise stored.Damaged("a mode is not a legal combination")
+    if not 0 < limits["cell_min_mv"] < limits["cell_max_mv"]:
+        raise stored.Damaged("its cell limits make no sense")
+    return config
+
+
+class Chore:
+    """Work that may wait or fail without harm to protection. `run` is given the time since it last ran."""
+
+    def __init__(self, name: str, every_ms: int, run: "Callable[[int], object]") -> None:
+        self.name = name
+        self.every_ms = every_ms
+        self.run = run
+        self.waited_ms = 0
+        self.failures = 0
+        self.last_error = ""
+        self.longest_us = 0
+
+
+class System:
+    def __init__(self, config: dict, journal: "Journal") -> None:
+        self.config = config
+        self.hardware = Hardware(config)
+        self.gate = load(config["gate"]["module"]).Gate(config["gate"], self.hardware)
+        self.journal = journal
+        self.control = Control(config, load(config["table"]), self.gate, self.journal)
+        self.readings = self.control.readings
+        self.cells = Cells(config["cells"])
+        self.keeper = Keeper(self.control, self.write_flash, config["saving"])
+        self.parts: dict = {}
+        self.outputs: list = []  # write(readings), after every step
+        self.on_stop: list = []
+        self.chores: list = []  # by falling priority
+        self.uptime_s = self.uptime_ms = self.dt_ms = 0
+        self.steps = self.step_us = self.longest_step_us = self.longest_gap_ms = 0
+        self.crash = ""
+        self.running = self.writing = False
+
+    def add_chore(self, name: str, every_ms: int, run: "Callable[[int], object]") -> None:
+        self.chores.append(Chore(name, every_ms, run))
+
+    def start(self) -> None:
+        self.add_chore("saving", 0, self.keeper.run)
+        for settings in self.config.pop("parts"):
+            self.parts[settings["name"]] = load(settings["module"]).attach(self, settings)
+        # Collecting between two steps keeps the collector from starting in the middle of one.
+        self.add_chore("collecting", _COLLECT_MS, lambda _: gc.collect())
+        self.control.begin(self.keeper.latched(self.hardware.watchdog_has_fired()))
+        gc.collect()
+        self.watchdog = self.hardware.watchdog(self.config["watchdog_ms"])
+        self.last_ms = ticks_ms()
+        self.running = True
+        self.hardware.timer(1000 / self.config["step_ms"], self.tick)
+
+    def stop(self) -> None:
+        """Drop every coil and end protection until the next boot."""
+        self.running = False
+        self.gate.close()
+        self.hardware.stop_timers()
+        for stop in self.on_stop:
+            stop()
+
+    def tick(self, _timer: object) -> None:
+        now_ms, began_us = ticks_ms(), ticks_us()
+        dt_ms = ticks_diff(now_ms, self.last_ms)
+        # Ticks that queued up behind a stall would give the sensors no time to answer.
+        if dt_ms < self.config["step_ms"] >> 1 or not self.running:
+            return
+        self.last_ms = now_ms
+        self.dt_ms = dt_ms
+        try:
+            self.control.step(dt_ms)
+            for write in self.outputs:
+                write(self.readings)
+            self.watchdog.feed()
+            self._count(dt_ms, ticks_diff(ticks_us(), began_us))
+            self._do_chores(dt_ms, began_us)
+        except (Exception, KeyboardInterrupt, SystemExit) as error:
+            # Half a step cannot be trusted. If every step ends here, the watchdog restarts the board.
+            self.gate.trip(HEARTBEAT)
+            self.crash = repr(error)
+
+    def write_flash(self, write: "Callable[[], None]") -> None:
+        """Flash writes stop the interpreter. The pause is planned, so no reading ages during it."""
+        self.hardware.watchdog(_FLASH_WATCHDOG_MS)
+        self.writing = True
+        try:
+            write()
+        finally:
+            self.hardware.watchdog(self.config["watchdog_ms"])
+            self.last_ms = ticks_ms()
+            self.writing = False
+
+    def _count(self, dt_ms: int, step_us: int) -> None:
+        self.steps = (self.steps + 1) & 0x3FFF_FFFF
+        self.step_us = step_us
+        if step_us > self.longest_step_us:
+            self.longest_step_us = step_us
+        if dt_ms > self.longest_gap_ms:
+            self.longest_gap_ms = dt_ms
+        self.uptime_ms += dt_ms
+        while self.uptime_ms >= 1000:
+            self.uptime_ms -= 1000
+            self.uptime_s += 1
+
+    def _do_chores(self, dt_ms: int, began_us: int) -> None:
+        budget_us = 700 * self.config["step_ms"]
+        for chore in self.chores:
+            chore.waited_ms += dt_ms
+            if chore.waited_ms < chore.every_ms:
+                continue
+            start_us = ticks_us()
+            # Out of time: it waits, but not for ever.
+            if ticks_diff(start_us, began_us) > budget_us and chore.waited_ms < chore.every_ms + 200:
+                continue
+            waited_ms, chore.waited_ms = chore.waited_ms, 0
+            try:
+                chore.run(waited_ms)
+            except Exception as error:
+                chore.failures += 1
+                chore.last_error = repr(error)
+            took_us = ticks_diff(ticks_us(), start_us)
+            if took_us > chore.longest_us:
+                chore.longest_us = took_us

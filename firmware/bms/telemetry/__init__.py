@@ -1,0 +1,1 @@
+"""The CAN messages, and the link that carries them."""

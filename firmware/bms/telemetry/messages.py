@@ -1,0 +1,67 @@
+"""Every CAN message, once. The firmware packs by this table, and the DBC file is written from it.
+
+An identifier is the board's base plus the message's offset. Signals are little-endian, whole bytes, in order.
+A signal is (name, struct code, units for one count, unit). Every message has eight bytes.
+"""
+
+from bms import names
+
+VCU_COMMAND, OPERATOR_COMMAND = 0x00, 0x01
+
+_COMMAND_TAIL = (("", "4x", 1, ""), ("counter", "B", 1, ""), ("checksum", "B", 1, ""))
+
+# fmt: off
+RECEIVED = (
+    (VCU_COMMAND, "VcuCommand", (("vcu_state", "B", 1, ""), ("request", "B", 1, "")) + _COMMAND_TAIL),
+    (OPERATOR_COMMAND, "OperatorCommand", (("", "x", 1, ""), ("request", "B", 1, "")) + _COMMAND_TAIL),
+)
+
+SENT = (
+    (0x02, "BmsStatus", (
+        ("state", "B", 1, ""), ("fault", "B", 1, ""), ("fault_index", "H", 1, ""),
+        ("relays", "B", 1, ""), ("warnings", "H", 1, ""), ("alive", "B", 1, ""))),
+    (0x03, "BmsPack", (
+        ("pack_v", "H", 0.02, "V"), ("link_v", "H", 0.02, "V"), ("current_a", "i", 0.001, "A"))),
+    (0x04, "BmsCharge", (
+        ("soc_pct", "H", 0.01, "%"), ("soh_pct", "H", 0.01, "%"), ("energy_wh", "I", 0.1, "Wh"))),
+    (0x05, "BmsLimits", (
+        ("discharge_limit_a", "H", 0.1, "A"), ("charge_limit_a", "H", 0.1, "A"),
+        ("time_to_empty_s", "H", 10, "s"), ("time_to_full_s", "H", 10, "s"))),
+    (0x06, "BmsCellRange", (
+        ("cell_min_v", "H", 0.001, "V"), ("cell_min_index", "H", 1, ""),
+        ("cell_max_v", "H", 0.001, "V"), ("cell_max_index", "H", 1, ""))),
+    (0x07, "BmsTemperatureRange", (
+        ("coldest_c", "h", 0.1, "degC"), ("coldest_index", "H", 1, ""),
+        ("hottest_c", "h", 0.1, "degC"), ("hottest_index", "H", 1, ""))),
+    (0x08, "BmsFaults", (("faults", "I", 1, ""), ("fault_value", "i", 0.001, ""))),
+    (0x09, "BmsHealth", (
+        ("lv_v", "H", 0.001, "V"), ("soc_uncertainty_pct", "H", 0.01, "%"),
+        ("balancing", "B", 1, ""), ("cells_age_s", "B", 0.02, "s"), ("", "2x", 1, ""))),
+)
+
+# Arrays fill as many frames as they need, of 8 bytes or, on CAN FD, 64. Identifiers count up from the offset.
+# (offset, message name, signal name, bits, units for one count, value of count 0, unit)
+ARRAYS = (
+    (0x10, "BmsCells", "cell_%d_v", 16, 0.001, 0, "V"),
+    (0x50, "BmsTemperatures", "temperature_%d_c", 16, 0.1, -100, "degC"),
+    (0x90, "BmsBalancing", "cell_%d_bleeds", 1, 1, 0, ""),
+)
+# fmt: on
+
+IDENTIFIERS = 0xA0
+CHOICES = {
+    "state": names.STATES,
+    "fault": names.FAULTS,
+    "request": names.REQUESTS,
+    "vcu_state": names.VCU_STATES,
+}
+CHECKSUM_POLYNOMIAL = 0x1D  # CRC-8/SAE-J1850 of the first seven bytes: it starts at 0xFF and is inverted
+
+
+def frame_sizes(length: int, fd: bool) -> list:
+    """How an array of `length` bytes is cut into frames. The last is padded with zeros."""
+    whole, rest = divmod(length, 64 if fd else 8)
+    sizes = [64 if fd else 8] * whole
+    if rest:
+        sizes.append(min(size for size in (8, 12, 16, 20, 24, 32, 48, 64) if size >= rest))
+    return sizes

@@ -1,0 +1,78 @@
+"""Sends every message once a period, a few in each step, and the status at once when the state changes."""
+
+import struct
+
+from bms.telemetry import messages, values
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from bms.system import System
+
+
+class Sender:
+    def __init__(self, system: "System", controller: "Any", settings: dict) -> None:
+        self.system = system
+        self.controller = controller
+        self.period_ms = settings["period_ms"]
+        self.buffer = bytearray(8)
+        base, cells = settings["base_id"], system.cells
+        # A frame is (identifier, layout, function of its counts, 8), or (identifier, None, part of an array, size).
+        self.frames: list = []
+        for offset, name, signals in messages.SENT:
+            layout = "<" + "".join(signal[1] for signal in signals)
+            self.frames.append((base + offset, layout, values.BY_MESSAGE[name], 8))
+        self.bleeds = bytearray((len(cells.mv) + 7) // 8)
+        self.bleeds_shown = list(cells.bleed)
+        for row, data, width in zip(messages.ARRAYS, (cells.mv, cells.temperatures, self.bleeds), (2, 2, 1)):
+            at = 0
+            for number, size in enumerate(messages.frame_sizes(len(data) * width, settings["fd"])):
+                view = memoryview(data)[at : at + size // width]
+                self.frames.append((base + row[0] + number, None, view, size))
+                at += size // width
+        self.next = 0
+        self.credit = 0  # in frames times milliseconds
+        self.blocked_ms = 0
+        self.urgent = False
+        self.sent = 0
+
+    def run(self, dt_ms: int) -> None:
+        if self.urgent:
+            self.urgent = not self._send(0)
+        count = len(self.frames)
+        self.credit = min(
+            self.credit + count * dt_ms, count * max(dt_ms, self.period_ms // 4) + self.period_ms
+        )
+        while self.credit >= self.period_ms:
+            if not self._send(self.next):
+                # Nobody takes our frames. What waits in the controller must not pass for news later.
+                self.blocked_ms += dt_ms
+                if self.blocked_ms >= self.period_ms:
+                    self.blocked_ms = 0
+                    self.controller.drop_unsent()
+                return
+            self.blocked_ms = 0
+            self.credit -= self.period_ms
+            self.next = (self.next + 1) % count
+            if not self.next:
+                self._gather_bleeds()
+
+    def _send(self, number: int) -> bool:
+        identifier, layout, source, size = self.frames[number]
+        if layout:
+            data = self.buffer
+            struct.pack_into(layout, data, 0, *source(self.system))
+        else:
+            data = bytearray(source)
+            if len(data) < size:
+                data.extend(bytes(size - len(data)))
+        sent = self.controller.send(identifier, data)
+        self.sent = (self.sent + sent) & 0x3FFF_FFFF
+        return sent
+
+    def _gather_bleeds(self) -> None:
+        cells = self.system.cells
+        if cells.bleed != self.bleeds_shown:
+            self.bleeds_shown = list(cells.bleed)
+            self.bleeds[:] = cells.bleeding().to_bytes(len(self.bleeds), "little")
