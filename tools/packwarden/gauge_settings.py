@@ -1,6 +1,7 @@
 """Compiles a cell file into the small settings that the firmware's gauge takes."""
 
 from collections.abc import Mapping
+from statistics import median
 from typing import Any
 
 from packwarden.cell import Cell, Model, Term
@@ -47,6 +48,7 @@ def gauge_settings(
         settings["model_temperature_c"] = model.temperature_c
         near_empty_v = model.empty_v + NEAR_EMPTY * (volts[-1] - model.empty_v) if model.empty_v else 0.0
         settings["model_empty"] = [round(near_empty_v, 3), model.empty_c or 0.0]
+        settings["model_resistance_sd"] = min(0.5, max(0.05, median(model.load_error) / 2))
         settings["model_soc_bp"] = [round(100 * soc_pct) for soc_pct in model.soc_pct]
         rows = zip(*model.columns(), strict=True)
         settings["model_rows"] = [[round(1e6 * value) for value in row] for row in rows]
@@ -60,18 +62,19 @@ def gauge_settings(
 def _guessed_model(cell: Cell, resistance_ohm: float) -> Model:
     """For a cell that was never fitted: a typical shape, believed near rest and hardly at all under load."""
     per_c_v = resistance_ohm * cell.capacity_ah
-    error_v = cell.ocv.voltage_v[-1] * (0.003 if cell.chemistry == "li-ion" else 0.006)
+    # Hysteresis that nobody measured swamps the flat middle of these curves.
+    ends, middle = (0.003, 0.003) if cell.chemistry == "li-ion" else (0.007, 0.02)
 
     def term(share: float) -> Term:
-        return Term(base_v=[0.75 * share * per_c_v] * 2, cold_v=[0.25 * share * per_c_v] * 2)
+        return Term(base_v=[0.75 * share * per_c_v] * 4, cold_v=[0.25 * share * per_c_v] * 4)
 
     return Model(
         temperature_c=[10, 45],
-        soc_pct=[0, 100],
-        hysteresis_v=[0, 0],
-        warmth_v_per_c=[0, 0],
-        error_v=[max(1e-4, error_v)] * 2,
-        load_error=[1.5, 1.5],
+        soc_pct=[0, 12, 94, 100],
+        hysteresis_v=[0] * 4,
+        warmth_v_per_c=[0] * 4,
+        error_v=[max(1e-4, share * cell.ocv.voltage_v[-1]) for share in (ends, middle, middle, ends)],
+        load_error=[1.0] * 4,
         ohmic=term(0.9),
         saturating=term(0),
         lag_15_s=term(0.2),

@@ -34,6 +34,10 @@ class Estimator:
     def step(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
         self.count(current_a * dt_s / (3600 * self.capacity_ah))
 
+    def work(self) -> bool:
+        """Do one short slice of any work that is due, and say whether there was some."""
+        return False
+
     def see_extremes(self, low_v: float, high_v: float) -> None:
         """The lowest and highest cell, after each step."""
 

@@ -2,11 +2,11 @@
 
 
 def locate(xs: list, x: float) -> tuple:
-    """The segment of the rising `xs` that holds `x`, and how far along it. Beyond the ends, the end segment."""
-    low, high = 0, len(xs) - 1
+    """The segment of the rising `xs` that is nearest to `x`, and how far along it `x` lies."""
+    low, high, whole = 0, len(xs) - 1, int(x)  # the RP2040 compares floats in software
     while high - low > 1:
         middle = (low + high) >> 1
-        if x < xs[middle]:
+        if whole < xs[middle]:
             high = middle
         else:
             low = middle

@@ -1,4 +1,4 @@
-"""Lead-acid gauge: rested voltage, then counting with Peukert's law, and health from whole passes (F. Li, 2020).
+"""Rested voltage, then counting with Peukert's law, and health from whole passes (F. Li, 2020).
 
 The report writes SOC = SOH - DOD in shares of the rated capacity. `soc` here is that over SOH, so that
 a worn battery still reads 100 % when it is full.

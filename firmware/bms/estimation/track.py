@@ -1,65 +1,134 @@
 """One Kalman filter: one account of where the cell is. The model estimator runs a few side by side."""
 
-from math import log
+from math import exp, log, sqrt
 
-SOC, OFFSET, GAIN, RESISTANCE, BIAS, PAST = range(6)
-# OFFSET      the current sensor's, in C
-# GAIN        rated capacity over true capacity
-# RESISTANCE  true resistance over the model's
-# BIAS        the model's slowly changing error, in its own standard deviations
-# PAST        polarisation and hysteresis left from before the boot, likewise
-STATES = 6
-_ALL = range(STATES)
+from bms.estimation.circuit import Circuit, Window
+from bms.estimation.curve import clamp
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+SOC = 0
+OFFSET = 1  # the current sensor's, in C
+GAIN = 2  # rated capacity over true capacity
+RESISTANCE = 3  # true resistance over the model's
+BIAS = 4  # the model's slowly changing error, in its own standard deviations
+PAST = 5  # polarisation and hysteresis left from before the boot, likewise
+STATES = (SOC, OFFSET, GAIN, RESISTANCE, BIAS, PAST)
+
+# Standard deviations at boot.
+OFFSET_SD_C = 0.014
+GAIN_SD = 0.015
+
+# Variances gained for each capacity moved, or each hour.
+SOC_PER_MOVED = 1e-5
+SOC_PER_H = 1e-6
+OFFSET_PER_H = 1e-7
+GAIN_PER_MOVED = 1e-4
+RESISTANCE_PER_MOVED = 1e-3
+
+# The model's error has a slow part, which is new after this much SOC or time, and a part new in each window.
+BIAS_SPAN = 0.3
+BIAS_SPAN_H = 5.0
+BIAS_SCALE = 0.55
+NOISE_SCALE = 1.4
+LOAD_NOISE = 0.15
+
 SURPRISE = 4.0  # beyond two standard deviations a reading counts for less and less
+TEMPER = 1.0  # windows are not independent witnesses
+LOST_SD = 6.0
+SAME = 0.03
+
+
+def drift(window: Window) -> tuple:
+    """The variance that each of the first four states gains in a window, and the share of BIAS kept."""
+    moved, hours = abs(window.drawn), window.hours
+    return (
+        SOC_PER_MOVED * moved + SOC_PER_H * hours,
+        OFFSET_PER_H * hours,
+        GAIN_PER_MOVED * moved,
+        RESISTANCE_PER_MOVED * moved,
+        exp(-min(20.0, moved / BIAS_SPAN + hours / BIAS_SPAN_H)),
+    )
 
 
 class Track:
-    def __init__(self, state: list, deviations: tuple, log_weight: float) -> None:
-        self.x = state
-        self.p = [[0.0] * STATES for _ in _ALL]
-        for at in _ALL:
-            self.p[at][at] = deviations[at] * deviations[at]
+    """State `x` and covariance `p`."""
+
+    def __init__(self, x: list, soc_sd: float, resistance_sd: float, log_weight: float) -> None:
+        self.x = x
+        self.p = [[0.0] * len(STATES) for _ in STATES]
+        for at, spread in enumerate((soc_sd, OFFSET_SD_C, GAIN_SD, resistance_sd, 1.0, 1.0)):
+            self.p[at][at] = spread * spread
         self.log_weight = log_weight
+        self.lost = False
 
-    def advance(self, drawn: float, hours: float, bias_kept: float, noise: tuple) -> None:
-        """Count a window's charge. `noise` is the variance that each of the first four states gains."""
+    def follow(self, window: Window, gained: tuple, circuit: Circuit) -> "Iterator[None]":
+        """Count a window's charge and correct by its voltage. Each `yield` ends a step's share of the work."""
         x, p = self.x, self.p
-        by_gain = x[OFFSET] * hours - drawn
-        by_offset = x[GAIN] * hours
-        x[SOC] += by_gain * x[GAIN]
-        x[BIAS] *= bias_kept
-        soc, offset, gain, bias = p[SOC], p[OFFSET], p[GAIN], p[BIAS]
-        for at in _ALL:
-            soc[at] += by_offset * offset[at] + by_gain * gain[at]
-        soc[SOC] += by_offset * soc[OFFSET] + by_gain * soc[GAIN]
-        for at in _ALL:
-            p[at][SOC] = soc[at]
-        for at in _ALL:
-            p[at][BIAS] = bias[at] = bias[at] * bias_kept
-        bias[BIAS] = bias[BIAS] * bias_kept + 1 - bias_kept * bias_kept
-        for at in range(4):
-            p[at][at] += noise[at]
-
-    def project(self, h: tuple) -> list:
-        """The covariance of each state with a voltage whose slopes are `h`."""
-        a, b, _, d, e, f = h  # the gain acts on the voltage only through the SOC
-        return [row[0] * a + row[1] * b + row[3] * d + row[4] * e + row[5] * f for row in self.p]
-
-    def weigh(self, h: tuple, ph: list, miss_v: float, noise_v2: float, temper: float) -> float:
-        """Judge this track by how far it missed the voltage. Returns the variance to correct with."""
-        variance = noise_v2
-        for at in _ALL:
-            variance += h[at] * ph[at]
-        variance = max(variance, noise_v2)
+        self._advance(window, gained)
+        yield
+        soc = x[SOC] + (window.drawn - window.drawn_mean) * x[GAIN]
+        yield from circuit.read(soc, sqrt(3 * max(1e-6, p[SOC][SOC])), window)
+        yield
+        # How the voltage depends on each state. The gain acts on it only through the SOC.
+        by_soc, by_offset, by_resistance = circuit.slope_v, circuit.per_c_v, -circuit.drop_v
+        by_bias, by_past = BIAS_SCALE * circuit.error_v, circuit.past_v
+        miss_v = window.voltage_v - circuit.rested_v - circuit.shift_v
+        miss_v -= by_offset * x[OFFSET] + by_resistance * x[RESISTANCE] + by_past * x[PAST]
+        self.lost = abs(miss_v) > LOST_SD * circuit.error_v + circuit.reach_v
+        miss_v -= by_bias * x[BIAS] + circuit.bend_v
+        noise_v = NOISE_SCALE * circuit.error_v + LOAD_NOISE * circuit.strain_v
+        variance = noise_v * noise_v + 2 * circuit.bend_v * circuit.bend_v
+        ph = []  # each state's covariance with the voltage
+        for at in STATES:
+            if at in (SOC, BIAS):
+                yield
+            a, b, _, d, e, f = p[at]
+            ph.append(a * by_soc + b * by_offset + d * by_resistance + e * by_bias + f * by_past)
+        a, b, _, d, e, f = ph
+        variance += max(0.0, a * by_soc + b * by_offset + d * by_resistance + e * by_bias + f * by_past)
+        yield
+        # Student's t in place of a bell curve, so that a glitch neither moves nor discredits the track.
         surprise = miss_v * miss_v / (variance * SURPRISE)
-        self.log_weight -= temper * (0.5 * log(variance) + 2.5 * log(1 + surprise))
-        return variance * surprise if surprise > 1 else variance
-
-    def correct(self, ph: list, miss_v: float, variance: float) -> None:
-        x, p = self.x, self.p
-        for i in _ALL:
-            gain = ph[i] / variance
+        self.log_weight -= TEMPER * (0.5 * log(variance) + 2.5 * log(1 + surprise))
+        if surprise > 1:
+            variance *= surprise
+        for i in STATES:
+            if i in (GAIN, PAST):
+                yield
+            gain, row = ph[i] / variance, p[i]
             x[i] += gain * miss_v
-            row = p[i]
             for j in range(i + 1):
                 p[j][i] = row[j] = row[j] - gain * ph[j]
+        x[SOC] = clamp(x[SOC], -0.02, 1.01)
+        x[OFFSET] = clamp(x[OFFSET], -0.5, 0.5)
+        x[GAIN] = clamp(x[GAIN], 0.5, 5.0)
+        x[RESISTANCE] = clamp(x[RESISTANCE], 0.2, 10.0)
+
+    def agrees_with(self, other: "Track") -> bool:
+        """Whether the two have become the same account."""
+        for at in (SOC, OFFSET):
+            variance, apart = self.p[at][at], self.x[at] - other.x[at]
+            if apart * apart > SAME * SAME * variance or abs(variance - other.p[at][at]) > SAME * variance:
+                return False
+        return True
+
+    def _advance(self, window: Window, gained: tuple) -> None:
+        x, p, kept = self.x, self.p, gained[BIAS]
+        by_gain = x[OFFSET] * window.hours - window.drawn
+        by_offset = x[GAIN] * window.hours
+        x[SOC] += by_gain * x[GAIN]
+        x[BIAS] *= kept
+        soc, offset, gain, bias = p[SOC], p[OFFSET], p[GAIN], p[BIAS]
+        for at in STATES:
+            soc[at] += by_offset * offset[at] + by_gain * gain[at]
+        soc[SOC] += by_offset * soc[OFFSET] + by_gain * soc[GAIN]
+        for at in STATES:
+            p[at][SOC] = soc[at]
+        for at in STATES:
+            p[at][BIAS] = bias[at] = bias[at] * kept
+        bias[BIAS] = bias[BIAS] * kept + 1 - kept * kept
+        for at in range(BIAS):
+            p[at][at] += gained[at]

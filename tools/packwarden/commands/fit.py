@@ -67,9 +67,7 @@ def run(args: argparse.Namespace) -> int:
         if not trace.has_soc_ref:
             print("  no soc_ref: taken to start full")
         print(f"  fitted within {error['median_error_mv']} mV (median), {error['rmse_mv']} mV RMSE")
-    print(
-        f"{fit.cell.chemistry}, {args.capacity_ah:g} Ah, {fit.cell.resistance_ohm:g} ohm at 25 C and half charge"
-    )
+    print(f"{fit.cell.chemistry}, {args.capacity_ah:g} Ah, {fit.cell.resistance_ohm:g} ohm at 25 C and 50 %")
     print("The data did not cover:", *fit.gaps, sep="\n  - ")
     print("wrote", *filter(None, (args.out, args.plot)))
     return 0

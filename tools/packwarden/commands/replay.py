@@ -53,9 +53,9 @@ def run(args: argparse.Namespace) -> int:
         print(COLUMNS, file=out)
         for count, (row, gauge) in enumerate(replay(trace.rows(), settings, args.soc0)):
             out.write(
-                f"{seconds(row.time_s)},{gauge.soc_pct:.3f},{gauge.capacity_ah:.6g},{gauge.uncertainty_pct:.2f},"
-                f"{gauge.soh_pct:.2f},{gauge.resistance_ohm:.4g},{gauge.discharge_limit_a:.4g},"
-                f"{gauge.charge_limit_a:.4g},{gauge.energy_wh:.5g},"
+                f"{seconds(row.time_s)},{gauge.soc_pct:.3f},{gauge.capacity_ah:.6g},"
+                f"{gauge.uncertainty_pct:.2f},{gauge.soh_pct:.2f},{gauge.resistance_ohm:.4g},"
+                f"{gauge.discharge_limit_a:.4g},{gauge.charge_limit_a:.4g},{gauge.energy_wh:.5g},"
                 f"{_whole(gauge.time_to_empty_s)},{_whole(gauge.time_to_full_s)}\n"
             )
             if row.soc_ref is not None:
@@ -82,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     print(trace.describe())
     print(
-        f"{args.estimator} estimator: ends at {gauge.soc_pct:.1f} % (uncertainty {gauge.uncertainty_pct:.1f}), "
+        f"{args.estimator}: ends at {gauge.soc_pct:.1f} % (sd {gauge.uncertainty_pct:.1f}), "
         f"capacity {gauge.capacity_ah:.4g} Ah (SOH {gauge.soh_pct:.1f} %)"
     )
     if score.rows:

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="FOLDER",
-        help="one cell's traces: all *.csv are fitted, and each dyn_*.csv is scored with a fit that leaves it out",
+        help="one cell's traces; each dyn_*.csv is scored with a fit to all the other *.csv",
     )
     parser.add_argument("--capacity-ah", type=float, metavar="Q", help="default: what soc_ref implies")
     parser.add_argument("--each", action="store_true", help="show each trace, not only the means")

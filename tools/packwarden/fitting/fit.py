@@ -54,7 +54,7 @@ def fit_cell(traces: list[Windows], capacity_ah: float, chemistry: str | None = 
         "model": model,
     }
     misses = np.split(found.miss_v, np.cumsum([len(trace.soc) for trace in traces])[:-1])
-    return Fit(Cell.model_validate(cell), misses, _gaps(data, chemistry))
+    return Fit(Cell.model_validate(cell), misses, _gaps(data, chemistry, capacity_ah))
 
 
 def pulse_resistance_ohm(terms_v: np.ndarray, chill: float, capacity_ah: float) -> np.ndarray:
@@ -87,7 +87,7 @@ def _chemistry(data: Windows) -> str:
     return "lifepo4" if np.median(data.voltage_v[upper & light]) < 3.5 else "li-ion"
 
 
-def _gaps(data: Windows, chemistry: str) -> list[str]:
+def _gaps(data: Windows, chemistry: str, capacity_ah: float) -> list[str]:
     gaps = []
     rate_c = data.loads[:, 0]
     low, high = 100 * data.soc.min(), 100 * data.soc.max()
@@ -97,7 +97,7 @@ def _gaps(data: Windows, chemistry: str) -> list[str]:
         gaps.append(f"SOC above {high:.0f} %: the curve there is a guess; add a trace that starts full")
     coldest, hottest = np.percentile(data.temperature_c, [0.5, 99.5])
     gaps.append(f"temperatures below {coldest:.0f} C and above {hottest:.0f} C")
-    gaps.append(f"currents above {np.abs(rate_c).max():.2g} C, as a mean over 30 s")
+    gaps.append(f"currents above {np.abs(rate_c).max() * capacity_ah:.3g} A, as a mean over 30 s")
     settled = (np.abs(data.loads[:, [0, 3]]) < 0.1).all(axis=1)
     if len(np.unique(np.round(data.soc[settled] * 10))) < 6:
         gaps.append("rest or slow discharge across the SOC range, which tells the curve from the resistance")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import block_diag, cholesky, solve_triangular
 from scipy.optimize import lsq_linear
 
 from bms.estimation.circuit import LOADS
@@ -14,20 +14,36 @@ KNOTS = np.array([0, 5, 10, 15, 20, 30, 45, 60, 70, 80, 90, 100]) / 100
 # Base and cold terms, hysteresis, and warmth as two halves, because the solver gives no negative values.
 BLOCKS = 2 * LOADS + 3
 WARMTH_SPAN_C = 25
+TYPICAL_V = np.array([0.04, 0, 0.015, 0.02, 0.03])  # lost to 1 C, for each load
+LOW_SOC = 0.15
+MOST_SHIFT_V = 0.05  # for hysteresis, and for WARMTH_SPAN_C of warmth
 ROUNDS = 8
 CELL_V = 3.6  # the constants below suit a cell of about this voltage, and scale with it
 
+# The weights of the preferences in _penalty, against misses in standard deviations.
 SMOOTH = 3e4
-SMALL = 1e3
+LOW_BEND = 0.1
+TYPICAL = 1e3
+UNTESTED_HOLD = 1e7
 EVEN_SPLIT = 1e2
 OCV_SMOOTH = 10.0
-REST_WEIGHT = 2.0
-LOW_BEND = 0.1
+END_BEND = 0.01
+
+# A window's miss is expected to be this, plus a share of the voltage lost to load.
+REST_MISS_V = 0.003
 LOAD_SHARE = 0.025
+# A window that moves this much of the capacity counts 1 more than one at rest.
 TYPICAL_MOVED = 0.003
+REST_WEIGHT = 2.0
+
+# The error on the fitted traces flatters the model, so these are added to it.
 LEAST_ERROR_V = 0.002
 LEAST_LOAD_ERROR = 0.015
 UNSEEN_ERROR_V = 0.15
+UNTESTED_ERROR_V = 0.02
+UNTESTED_LOAD_ERROR = 1.0
+CHANGING_C = 0.1
+HALF_TESTED = 0.02
 
 
 @dataclass
@@ -45,43 +61,65 @@ def solve(data: Windows, hysteresis: bool) -> Solution:
     scale = float(np.median(data.voltage_v)) / CELL_V
     target = data.voltage_v / scale
     hats = _hats(data.soc, KNOTS)
-    # The curve is a sum of steps, none negative, so it cannot fall.
-    curve = _hats(data.soc, OCV_KNOTS) @ np.tril(np.ones((len(OCV_KNOTS),) * 2))
+    curve = _hats(data.soc, OCV_KNOTS)
     # Over a few degrees, a change of temperature is only the cell heating itself under load.
     warmth = (data.temperature_c - 25) / WARMTH_SPAN_C * (np.ptp(data.temperature_c) > 18)
     drivers = [*data.loads.T, *(data.loads.T * data.chill), data.branch * hysteresis, -warmth, warmth]
     design = np.hstack([curve, *(-hats * driver[:, None] for driver in drivers)])
-    penalty = _penalty()
-    # Errors change with SOC more than with time, so an hour of rest must not outvote a drive.
+    # A steady load fits well with any resistance, so only charge moved by a changing one earns trust.
+    changing = np.abs(data.loads[:, 0] - data.loads[:, 3]) > CHANGING_C
+    untested = 1 / (1 + data.moved[changing].sum() / HALF_TESTED)
+    hold = np.repeat([TYPICAL + UNTESTED_HOLD * untested**4, TYPICAL], [2 * LOADS, 3])
+    shape, most = _shape()
+    design, penalty = design @ shape, shape.T @ _penalty(hold) @ shape
     share = np.sqrt(np.minimum(data.moved / TYPICAL_MOVED, 1) + REST_WEIGHT)
+    typical = np.zeros((BLOCKS, len(KNOTS)))
+    typical[: 2 * LOADS] = np.concatenate([0.7 * TYPICAL_V, 0.3 * TYPICAL_V])[:, None]
+    pull = shape.T @ np.concatenate([np.zeros(len(OCV_KNOTS)), (hold[:, None] * typical).ravel()])
     weight = share / 0.01
     for _ in range(ROUNDS):
         weighted = design * weight[:, None]
         root = cholesky(weighted.T @ weighted + penalty)
-        projected = solve_triangular(root, weighted.T @ (target * weight), trans="T")
-        values = _nonnegative(root, projected)
+        projected = solve_triangular(root, weighted.T @ (target * weight) + pull, trans="T")
+        steps = _nonnegative(root, projected, most)
+        values = shape @ steps
         blocks = values[len(OCV_KNOTS) :].reshape(BLOCKS, -1)
         per_load = hats @ blocks[:LOADS].T + hats @ blocks[LOADS : 2 * LOADS].T * data.chill[:, None]
         strain = np.abs(per_load * data.loads).sum(axis=1)
-        miss = target - design @ values
-        expected = 0.003 + LOAD_SHARE * strain
+        miss = target - design @ steps
+        expected = REST_MISS_V + LOAD_SHARE * strain
         weight = share / expected / np.sqrt(1 + (miss / expected / 2) ** 2)  # Cauchy: glitches count little
     error, load_error = _errors(hats, np.abs(miss), strain, share)
     return Solution(
-        ocv_v=scale * np.cumsum(values[: len(OCV_KNOTS)]),
+        ocv_v=scale * values[: len(OCV_KNOTS)],
         terms_v=scale * blocks[: 2 * LOADS],
         hysteresis_v=scale * blocks[-3],
         warmth_v_per_c=scale * (blocks[-2] - blocks[-1]) / WARMTH_SPAN_C,
-        error_v=scale * error,
-        load_error=load_error,
+        error_v=scale * (error + untested * UNTESTED_ERROR_V),
+        load_error=load_error + untested * UNTESTED_LOAD_ERROR,
         miss_v=scale * miss,
     )
 
 
-def _nonnegative(matrix: np.ndarray, target: np.ndarray) -> np.ndarray:
+def _shape() -> tuple[np.ndarray, np.ndarray]:
+    """The tables as sums of unknowns that cannot be negative, and the most that each unknown may be.
+
+    So the curve cannot fall with SOC, and the resistance cannot fall towards empty, where data is thin and
+    a low value would allow too much current.
+    """
+    plain, rising = np.eye(len(KNOTS)), np.eye(len(KNOTS))
+    low = np.count_nonzero(KNOTS <= LOW_SOC)
+    rising[:low, :low] = np.triu(np.ones((low, low)))
+    shape = block_diag(np.tril(np.ones((len(OCV_KNOTS),) * 2)), *[rising] * (2 * LOADS), plain, plain, plain)
+    most = np.full(len(shape), np.inf)
+    most[-3 * len(KNOTS) :] = MOST_SHIFT_V
+    return shape, most
+
+
+def _nonnegative(matrix: np.ndarray, target: np.ndarray, most: np.ndarray | float = np.inf) -> np.ndarray:
     """Least squares with no value below 0. scipy's nnls can stop far from the optimum on these matrices."""
     norms = np.linalg.norm(matrix, axis=0) + 1e-12
-    return np.maximum(0, lsq_linear(matrix / norms, target, (0, np.inf), method="bvls").x / norms)
+    return np.maximum(0, lsq_linear(matrix / norms, target, (0, most * norms), method="bvls").x / norms)
 
 
 def _hats(soc: np.ndarray, knots: np.ndarray) -> np.ndarray:
@@ -89,17 +127,20 @@ def _hats(soc: np.ndarray, knots: np.ndarray) -> np.ndarray:
     return np.array([np.interp(soc, knots, unit) for unit in np.eye(len(knots))]).T
 
 
-def _penalty() -> np.ndarray:
-    """What to prefer where the data is silent: smooth, small tables, and a resistance that rises in the cold."""
-    steps, knots = len(OCV_KNOTS), len(KNOTS)
-    penalty = 1e-3 * np.eye(steps + BLOCKS * knots)
-    bends = np.diff(np.eye(steps)[1:] / np.diff(OCV_KNOTS)[:, None], axis=0)
-    penalty[:steps, :steps] += OCV_SMOOTH * bends.T @ bends
+def _penalty(hold: np.ndarray) -> np.ndarray:
+    """Where the data is silent, prefer smooth, typical tables and a resistance that rises in the cold."""
+    points, knots = len(OCV_KNOTS), len(KNOTS)
+    penalty = 1e-3 * np.eye(points + BLOCKS * knots)
+    bends = np.diff(np.diff(np.eye(points), axis=0) / np.diff(OCV_KNOTS)[:, None], axis=0)
+    penalty[:points, :points] += (
+        OCV_SMOOTH * (bends.T * np.where(abs(OCV_KNOTS[1:-1] - 0.5) > 0.45, END_BEND, 1)) @ bends
+    )
     # Resistance climbs steeply near empty, so the tables may bend more there.
-    changes = np.diff(np.eye(knots), axis=0) * np.where(KNOTS[1:] <= 0.15, LOW_BEND, 1)[:, None]
-    penalty[steps:, steps:] += np.kron(np.eye(BLOCKS), SMOOTH * changes.T @ changes + SMALL * np.eye(knots))
+    changes = np.diff(np.eye(knots), axis=0) * np.where(KNOTS[1:] <= LOW_SOC, LOW_BEND, 1)[:, None]
+    penalty[points:, points:] += np.kron(np.eye(BLOCKS), SMOOTH * changes.T @ changes)
+    penalty[points:, points:] += np.kron(np.diag(hold), np.eye(knots))
     split = np.kron(np.eye(LOADS, BLOCKS) - 2 * np.eye(LOADS, BLOCKS, LOADS), np.eye(knots))
-    penalty[steps:, steps:] += EVEN_SPLIT * split.T @ split
+    penalty[points:, points:] += EVEN_SPLIT * split.T @ split
     return penalty
 
 

@@ -1,13 +1,15 @@
-"""Turns a trace into the window means that the firmware's filter would see, each with its true SOC."""
+"""Turns a trace into window means like those that the firmware's filter sees, each with its true SOC."""
 
 from dataclasses import dataclass, fields
 
 import numpy as np
 
-from bms.estimation.circuit import WINDOW_S, History
+from bms.estimation.circuit import History
 from packwarden.errors import BadInput
 from packwarden.traces.row import Row
 
+# Shorter than the firmware's windows, which keeps more of what a changing load shows.
+WINDOW_S = 29.5
 LONG_GAP_S = 900
 SOC_SLACK = 0.1
 
@@ -54,7 +56,8 @@ def true_soc(name: str, rows: list[Row], capacity_ah: float) -> np.ndarray:
         )
     if soc.min() < -SOC_SLACK:
         raise BadInput(
-            f"{name}: the trace draws {(1 - soc.min()) * capacity_ah:.4g} Ah, but --capacity-ah is {capacity_ah:g}"
+            f"{name}: the trace draws {(1 - soc.min()) * capacity_ah:.4g} Ah, "
+            f"but --capacity-ah is {capacity_ah:g}"
         )
     return soc
 
@@ -74,9 +77,9 @@ def implied_capacity_ah(rows: list[Row]) -> float | None:
 
 def windows_of(name: str, rows: list[Row], capacity_ah: float) -> Windows:
     soc = true_soc(name, rows, capacity_ah).tolist()
-    history = History(rows[0].celsius)
-    if soc[0] > 0.95 or soc[0] < 0.05:
-        history.least = history.most = -1.0 if soc[0] > 0.95 else 1.0
+    # A cell that starts full was last charged, and one that starts empty was last discharged.
+    branch = -1.0 if soc[0] > 0.95 else 1.0 if soc[0] < 0.05 else 0.0
+    history = History(rows[0].celsius, 0.0, branch, 1 - abs(branch))
     found, soc_s, before_s = [], 0.0, rows[0].time_s
     for row, row_soc in zip(rows, soc, strict=True):
         dt_s, before_s = row.time_s - before_s, row.time_s
@@ -85,6 +88,7 @@ def windows_of(name: str, rows: list[Row], capacity_ah: float) -> Windows:
         if history.seconds < WINDOW_S:
             continue
         window = history.close(row.celsius)
+        history.recall(window)
         # After a gap in the log, the mean current says little about the current at the row's voltage.
         if dt_s < LONG_GAP_S or abs(window.drawn) < 0.002:
             means = (soc_s / window.seconds, window.voltage_v, window.temperature_c, window.chill)

@@ -205,8 +205,8 @@ class Trace:
                     if time.unit != "clock" or not 0.75 < (before_s - time_s) / values.DAY_S <= 1:
                         raise self._fault(
                             number,
-                            f'the time goes back to "{cells[time.at].strip()}"; sort the rows oldest first, or, '
-                            "if it restarts at each step, take the total time with --time-column",
+                            f'the time goes back to "{cells[time.at].strip()}"; sort the rows oldest '
+                            "first, or, if it restarts at each step, name the total time with --time-column",
                         )
                     wrapped_s += values.DAY_S
                     time_s += values.DAY_S

@@ -1,4 +1,4 @@
-"""Opens a text file or a workbook as rows of text, and finds the row of headings. Nothing is held in memory."""
+"""Opens a text file or a workbook as a stream of rows of text, and finds the row of headings."""
 
 import codecs
 import csv
@@ -59,10 +59,9 @@ def _find_header(lines: Callable[[], Lines], judge: Judge, delimiter: str, sheet
     best = Table(lines, 0, [], -1, delimiter, sheet)
     with closing(lines()) as rows:
         for number, cells in islice(rows, HEADER_WITHIN_LINES):
-            if best.named == 3:
-                # A title may mention all three too: the headings are the last such row before the data.
-                if any(cell.strip().lstrip("+-")[:1].isdigit() for cell in cells):
-                    break
+            # A title may mention all three too: the headings are the last such row before the data.
+            if best.named == 3 and any(cell.strip().lstrip("+-")[:1].isdigit() for cell in cells):
+                break
             if any(cells) and ((named := judge(cells)) > best.named or named == 3):
                 best = Table(lines, number, [cell.strip() for cell in cells], named, delimiter, sheet)
     return best

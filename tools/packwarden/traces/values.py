@@ -18,14 +18,14 @@ _DATED = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4}),?[ T]+(\d.*)")
 
 
 def split_unit(text: str) -> tuple[str, str | None]:
-    """ "3.7 V" as "3.7" and "V"."""
+    """Split "3.7 V" into "3.7" and "V"."""
     if (found := _SUFFIX.fullmatch(text.strip())) and (unit := unit_in(found[2])):
         return found[1], unit
     return text, None
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
-    """ "point" or "comma" where a value shows it; "either" where all could be thousands; None without marks."""
+    """The mark that the values show: "point", "comma", or "either" if each comma could group thousands."""
     verdict = None
     for text in texts:
         text = split_unit(text)[0].strip()
