@@ -1,0 +1,66 @@
+"""Compiles the firmware for one board: the files that go on its flash."""
+
+import ast
+import subprocess
+import tempfile
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import mpy_cross
+
+from bms import stored
+from packwarden.errors import BadInput
+from packwarden.shipped import FIRMWARE
+
+ARCHITECTURES = {"rp2040": "armv6m", "esp32": "xtensawin"}
+SCRIPTS = ("boot.py", "main.py")  # MicroPython runs these two only from source
+CONFIG_FILE = "config.json"
+
+
+def build(config: dict[str, Any]) -> dict[str, bytes]:
+    files = {name: (FIRMWARE / name).read_bytes() for name in SCRIPTS}
+    files[CONFIG_FILE] = stored.encode(config)
+    named = [name if name.startswith("bms.") else f"bms.{name}" for name in config["modules"]]
+    for path in sources(named):
+        name = path.relative_to(FIRMWARE)
+        compiled = compile_source(path.read_bytes(), name.as_posix(), ARCHITECTURES[config["mcu"]])
+        files[name.with_suffix(".mpy").as_posix()] = compiled
+    return files
+
+
+def sources(modules: Iterable[str]) -> list[Path]:
+    """The files of these modules, and of all that they and the scripts import from the firmware."""
+    waiting = [*modules, *(name for script in SCRIPTS for name in _imports(FIRMWARE / script))]
+    found: set[Path] = set()
+    while waiting:
+        name = waiting.pop()
+        stem = FIRMWARE.joinpath(*name.split("."))
+        path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+        if name.split(".")[0] == "bms" and path.is_file() and path not in found:
+            found.add(path)
+            waiting += [name.rpartition(".")[0], *_imports(path)]
+    return sorted(found)
+
+
+@lru_cache(maxsize=1024)
+def compile_source(source: bytes, name: str, architecture: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        text, compiled = Path(folder) / "module.py", Path(folder) / "module.mpy"
+        text.write_bytes(source)
+        arguments = [f"-march={architecture}", "-s", name, "-o", str(compiled), str(text)]
+        process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        complaint = process.communicate()[0].replace(str(text), name)
+        if process.returncode:
+            raise BadInput(f"{FIRMWARE / name} does not compile for {architecture}:\n{complaint.strip()}")
+        return compiled.read_bytes()
+
+
+def _imports(path: Path) -> Iterator[str]:
+    for node in ast.walk(ast.parse(path.read_bytes(), path)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
