@@ -1,0 +1,118 @@
+"""The RP2040's sampler: the ADC runs freely, DMA fills a ring, and a hard timer takes what has come in."""
+
+from array import array
+
+import micropython
+import rp2
+from machine import ADC, Pin, mem32
+from micropython import const
+from uctypes import addressof
+
+from bms.sampling.fastpath import TAIL, scan
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.hardware import Hardware
+    from bms.sampling.fastpath import FastPath
+
+# Datasheet 4.9.6 and 2.5.7.
+_ADC_CS, _ADC_FCS, _ADC_FIFO, _ADC_DIV = 0x4004_C000, 0x4004_C008, 0x4004_C00C, 0x4004_C010
+_ENABLE, _START_MANY, _READY = 1, 8, 0x100
+_FIFO_TO_DMA, _FIFO_EMPTY, _FIFO_ERRORS = 0x0100_0009, 0x100, 0xC00
+_ADC_DREQ, _ADC_HZ, _FIRST_PIN = 36, 48_000_000, 26
+_TRANS_COUNT, _TRANS_COUNT_TRIGGER = 8, 0x1C
+
+_PASS_HZ = const(1000)
+_RING_BITS = const(10)  # it outlasts a typical flash erase, during which no pass runs
+_RING = const(1 << _RING_BITS)
+_LAP = const(1 << 28)  # transfers before the second channel starts the first again; a whole number of rings
+
+# The words of `Sampler.state`.
+_COUNTER = const(0)  # the address of the transfer counter
+_TAKEN = const(1)  # samples that have been handed on or lost, modulo a lap
+_STRIDE = const(2)
+_LOST = const(3)  # frames
+
+
+class Sampler:
+    """`settings` has `hz`, `current_pin`, `link_pin` (or None) and `slow_pins`."""
+
+    def __init__(self, settings: dict, hardware: "Hardware", fast: "FastPath") -> None:
+        current_pin = settings["current_pin"]
+        link_pin = current_pin if settings["link_pin"] is None else settings["link_pin"]
+        self.pins = pins = sorted({current_pin, link_pin} | set(settings["slow_pins"]))  # the ADC's order
+        for pin in pins:
+            ADC(Pin(pin))
+
+        # The DMA wraps by masking its address, so the ring must be aligned to its size.
+        self.space = array("H", bytes(4 * _RING))
+        skip = -addressof(self.space) % (2 * _RING) // 2
+        self.ring = memoryview(self.space)[skip : skip + _RING]
+        self.fast = fast
+        self.words, self.history = fast.words, fast.history
+        fast.use_ring(self.ring, len(pins), pins.index(current_pin), pins.index(link_pin))
+
+        self._stop_adc()
+        self._start_dma()
+        self.state = array("I", (addressof(self.copier.registers) + _TRANS_COUNT, 0, len(pins), 0))
+        mem32[_ADC_DIV] = round(256 * _ADC_HZ / (settings["hz"] * len(pins))) - 256
+        round_robin = sum(1 << pin - _FIRST_PIN for pin in pins)
+        mem32[_ADC_CS] = round_robin << 16 | pins[0] - _FIRST_PIN << 12 | _START_MANY | _ENABLE
+        self.timer = hardware.timer(_PASS_HZ, self.take, hard=True)
+
+    @micropython.viper
+    def take(self, _timer: object):  # noqa: ANN201
+        state = ptr32(self.state)
+        stride = state[_STRIDE]
+        head = (0 - ptr32(state[_COUNTER])[0]) & (_LAP - 1)
+        waiting = (head - state[_TAKEN]) & (_LAP - 1)
+        if waiting >= _RING - 32:
+            # The ring has been overrun, or is about to be. Skip whole frames, so the channels stay in order.
+            skipped = 0
+            while waiting - skipped > _RING // 2:
+                skipped += stride
+                state[_LOST] = (state[_LOST] + 1) & (_LAP - 1)
+            words = ptr32(self.words)
+            at = int(TAIL)
+            words[at] = (words[at] + skipped) & (_RING - 1)
+        state[_TAKEN] = head
+        cause = scan(self.words, self.ring, self.history, head & (_RING - 1))
+        if cause:
+            self.fast.trip(cause)
+
+    @property
+    def lost(self) -> int:
+        """Frames that were overwritten before a pass had taken them."""
+        return self.state[_LOST]
+
+    def slow(self, pin: int) -> int:
+        """The latest count on one of the slow pins."""
+        return self.ring[(self.words[TAIL] - len(self.pins) + self.pins.index(pin)) & (_RING - 1)]
+
+    def _stop_adc(self) -> None:
+        """A soft reset leaves it running, with its FIFO full."""
+        mem32[_ADC_CS] = _ENABLE
+        while not mem32[_ADC_CS] & _READY:
+            pass
+        while not mem32[_ADC_FCS] & _FIFO_EMPTY:
+            mem32[_ADC_FIFO]
+        mem32[_ADC_FCS] = _FIFO_TO_DMA | _FIFO_ERRORS
+
+    def _start_dma(self) -> None:
+        self.copier, self.restarter = copier, restarter = rp2.DMA(), rp2.DMA()
+        self.lap = array("I", (_LAP,))
+        restarter.config(
+            read=self.lap,
+            write=addressof(copier.registers) + _TRANS_COUNT_TRIGGER,
+            count=1,
+            ctrl=restarter.pack_ctrl(inc_read=False, inc_write=False),
+        )
+        control = copier.pack_ctrl(
+            size=1,
+            inc_read=False,
+            ring_sel=True,
+            ring_size=_RING_BITS + 1,
+            treq_sel=_ADC_DREQ,
+            chain_to=restarter.channel,
+        )
+        copier.config(read=_ADC_FIFO, write=self.ring, count=_LAP, ctrl=control, trigger=True)
