@@ -32,7 +32,7 @@ TYPICAL_ERROR, TYPICAL_LOAD_ERROR = (
 # The load before the boot is unknown. A cell found under load was probably under a like one.
 PAST_SD_C = 0.15
 LOADED_C = 0.05
-PAST_LIKE, PAST_LIKE_SD = 0.4, 0.25
+PAST_LIKE, PAST_LIKE_SD = 0.55, 0.25
 PAST_MEMORY_S = 1000.0
 
 
@@ -53,7 +53,7 @@ class Window:
         self.loads = loads
         self.voltage_v = voltage_v
         self.drawn = loads[0] * self.hours
-        self.drawn_mean = 0.0
+        self.drawn_mean = self.sensed_hours = 0.0
         self.temperature_c = temperature_c
         self.chill = chill(temperature_c)
 
@@ -62,7 +62,7 @@ class History:
     """Sums the loads at every step, until the window is closed. `charge` is in C times seconds."""
 
     def __init__(self, temperature_c: float, rate_c: float, branch: float, branch_doubt: float) -> None:
-        self._fast = self._fast_before = self.middle = self._slow = self._time_sum = 0.0
+        self._fast = self._fast_before = self.middle = self._slow = self._time_sum = self.sensed_s = 0.0
         self.seconds = self.charge = self._charge_sum = self._saturating_sum = self._voltage_sum = 0.0
         self._knee_c = KNEE_C / chill(temperature_c)
         # The branch, 1 after discharge and -1 after charge, is known to lie between these.
@@ -79,6 +79,8 @@ class History:
         self._charge_sum += dt_s * self.charge
         self.seconds += dt_s
         self._time_sum += dt_s * self.seconds
+        if charge:  # exactly 0 means open contacts, and carries no offset
+            self.sensed_s += dt_s
 
     def close(self, temperature_c: float) -> Window:
         seconds, charge = self.seconds, self.charge
@@ -94,8 +96,9 @@ class History:
         loads = [charge / seconds, self._saturating_sum / seconds, fast, middle, slow]
         window = Window(seconds, loads, self._voltage_sum / seconds, temperature_c)
         window.drawn_mean = mean_charge / 3600
+        window.sensed_hours = self.sensed_s / 3600
         self.seconds = self.charge = self._charge_sum = self._saturating_sum = self._voltage_sum = 0.0
-        self._time_sum = 0.0
+        self._time_sum = self.sensed_s = 0.0
         self._knee_c = KNEE_C / window.chill
         return window
 

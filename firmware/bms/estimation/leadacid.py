@@ -10,10 +10,12 @@ from bms.estimation.curve import clamp
 
 RATED_H = 20
 REST_C = 0.002
-REST_S = 7200
+REST_S = 5400
 TAPERED_C = 0.02
 FULL_FOR_S = 120
 EMPTY_FOR_S = 3
+NEAR_EMPTY = 1.015  # a load's own cut-off often opens just before we read the empty voltage
+SETTLED = 0.005
 EMPTY_BELOW_C = 1.0  # a starter motor pulls a full battery down to the empty voltage
 DISAGREES = 0.25
 
@@ -30,6 +32,7 @@ class Estimator(counting.Estimator):
         self._discharged = bool(saved.get("discharged"))
 
     def start(self, current_a: float, voltage_v: float, temperature_c: float) -> None:
+        self._before_v = voltage_v
         rested_v = self._rested_v(current_a, voltage_v, temperature_c)
         resting = abs(current_a) < REST_C * self.rated_ah
         if not self.remembered or (resting and abs(self.curve.soc(rested_v) - self.soc) > DISAGREES):
@@ -53,10 +56,12 @@ class Estimator(counting.Estimator):
             self._drawn_ah = 0.0  # float charge stores nothing
 
         full = voltage_v >= settings["full_v"] and -TAPERED_C < rate_c <= 0
-        empty = voltage_v <= settings["empty_v"] * 1.005 and 0 < rate_c < EMPTY_BELOW_C
+        empty = voltage_v <= settings["empty_v"] * NEAR_EMPTY and 0 < rate_c < EMPTY_BELOW_C
         self._full_s = self._full_s + dt_s if full else 0.0
         self._empty_s = self._empty_s + dt_s if empty else 0.0
-        self._rest_s = self._rest_s + dt_s if abs(rate_c) < REST_C else 0.0
+        resting = abs(rate_c) < REST_C and abs(voltage_v - self._before_v) < SETTLED * voltage_v
+        self._rest_s = self._rest_s + dt_s if resting else 0.0
+        self._before_v = voltage_v
         if self._empty_s >= EMPTY_FOR_S:
             self._reach(-1)
         elif self._full_s >= FULL_FOR_S:

@@ -59,7 +59,7 @@ class Estimator(counting.Estimator):
         rate_c = current_a / self.rated_ah
         history.add(dt_s, rate_c, voltage_v)
         # Counted from the window's start, because a 32-bit SOC would round a small step away.
-        self.soc = self._start_soc - (history.charge - self._offset_c * history.seconds) * self._gain / 3600
+        self.soc = self._start_soc - (history.charge - self._offset_c * history.sensed_s) * self._gain / 3600
         self._temperature_c = temperature_c
         if voltage_v < self._empty_v:
             self._near_empty(rate_c, temperature_c)

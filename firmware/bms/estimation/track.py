@@ -117,8 +117,8 @@ class Track:
 
     def _advance(self, window: Window, gained: tuple) -> None:
         x, p, kept = self.x, self.p, gained[BIAS]
-        by_gain = x[OFFSET] * window.hours - window.drawn
-        by_offset = x[GAIN] * window.hours
+        by_gain = x[OFFSET] * window.sensed_hours - window.drawn
+        by_offset = x[GAIN] * window.sensed_hours
         x[SOC] += by_gain * x[GAIN]
         x[BIAS] *= kept
         soc, offset, gain, bias = p[SOC], p[OFFSET], p[GAIN], p[BIAS]

@@ -29,9 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--estimator",
-        default="model",
         metavar="NAME",
-        help="; ".join(f"{name}: {what}" for name, what in ESTIMATORS.items()) + " (default: model)",
+        help="; ".join(f"{name}: {what}" for name, what in ESTIMATORS.items())
+        + " (default: model, or leadacid for such a cell)",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="CSV", help="a row for each row read")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="a PNG, SVG or PDF")
@@ -43,6 +43,8 @@ def run(args: argparse.Namespace) -> int:
     if args.soc0 is not None and not 0 <= args.soc0 <= 100:
         raise BadInput(f"--soc0 {args.soc0:g} must be from 0 to 100")
     cell = load_cell(args.cell)
+    # The model has no term for gassing, and would take a float charge for lost capacity.
+    args.estimator = args.estimator or ("leadacid" if cell.chemistry == "lead-acid" else "model")
     settings = gauge_settings(cell, args.estimator)
     check_outputs(args.out, args.plot, [args.file, shipped.find("cell", args.cell)])
     trace = Trace(args.file, Options.from_arguments(args))

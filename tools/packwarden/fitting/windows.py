@@ -12,6 +12,7 @@ from packwarden.traces.row import Row
 WINDOW_S = 29.5
 LONG_GAP_S = 900
 SOC_SLACK = 0.1
+OVERCHARGE = 0.2
 
 
 @dataclass
@@ -49,11 +50,15 @@ def true_soc(name: str, rows: list[Row], capacity_ah: float) -> np.ndarray:
             )
         # Rows without a reference are counted from those around them.
         return soc + np.interp(np.arange(len(soc)), known, (reference - soc)[known])
-    if soc.max() > 1 + SOC_SLACK:
+    # Charge beyond full is lost, as gas or as the sensor's drift. Much of it at once means a start below full.
+    top = np.maximum.accumulate(soc)
+    first_top = top[np.argmax(np.append((top > 1.02) & (soc < top - SOC_SLACK), True)) - 1]
+    if first_top > 1 + OVERCHARGE:
         raise BadInput(
-            f"{name}: counted from a full start, the SOC reaches {100 * soc.max():.0f} %. A trace that does "
+            f"{name}: counted from a full start, the SOC reaches {100 * first_top:.0f} %. A trace that does "
             "not start full needs a soc_ref column; or the sign is wrong (--positive)"
         )
+    soc -= top - 1
     if soc.min() < -SOC_SLACK:
         raise BadInput(
             f"{name}: the trace draws {(1 - soc.min()) * capacity_ah:.4g} Ah, "

@@ -25,7 +25,9 @@ SETTLE_S = 600
 Scores = dict[str, dict[str, float | None]]
 
 
-def score_folder(folder: Path, capacity_ah: float | None) -> tuple[float, dict[str, Scores]]:
+def score_folder(
+    folder: Path, capacity_ah: float | None, estimators: tuple[str, ...] = COMPARED
+) -> tuple[float, dict[str, Scores]]:
     if not folder.is_dir():
         raise BadInput(f"{folder}: this is not a folder")
     paths = sorted(folder.glob("*.csv"))
@@ -41,8 +43,8 @@ def score_folder(folder: Path, capacity_ah: float | None) -> tuple[float, dict[s
     results = {}
     for path in scored:
         cell = fit_cell([windows[other] for other in paths if other != path], capacity_ah).cell
-        by_name = {name: score_trace(traces[path], gauge_settings(cell, name)) for name in COMPARED}
-        results[path.name] = {key: {name: by_name[name][key] for name in COMPARED} for key in CONDITIONS}
+        by_name = {name: score_trace(traces[path], gauge_settings(cell, name)) for name in estimators}
+        results[path.name] = {key: {name: by_name[name][key] for name in estimators} for key in CONDITIONS}
     return capacity_ah, results
 
 

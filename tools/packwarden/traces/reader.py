@@ -4,6 +4,7 @@ It goes through the file twice. The first pass checks every row and settles the 
 fault is reported before any output is written. The second gives the rows, one at a time.
 """
 
+import sys
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -102,7 +103,8 @@ class Trace:
             f"positive current is {taken['positive']}" if self._sign else "the current has no sign; direction"
         )
         lines = [f"{self.path}: {', '.join(facts)}", ", ".join(columns), f"{sign}: {self._sign_reason}"]
-        return "\n  ".join([*lines, *taken["notes"]])
+        encoding = sys.stdout.encoding or "utf-8"  # a heading's degree sign must not stop an ASCII terminal
+        return "\n  ".join([*lines, *taken["notes"]]).encode(encoding, "replace").decode(encoding)
 
     def _survey_each_date_order(self) -> Survey:
         time = self._layout.columns["time"]
@@ -256,7 +258,11 @@ class Trace:
         if not text:
             return self._fault(number, f'"{column.heading}" is empty; fill it in or remove the row')
         wanted = "a time" if column.unit in ("clock", "date") else f"a number in {column.unit}"
-        hint = f" with a decimal {self._layout.decimal} (see --decimal)" if set(text) & set(".,") else ""
+        hint = (
+            f" with a decimal {self._layout.decimal} (see --decimal)"
+            if ("," if self._layout.decimal == "point" else ".") in text
+            else ""
+        )
         return self._fault(number, f'"{column.heading}" is {text!r}, which is not {wanted}{hint}')
 
     def _fault(self, number: int, cause: str) -> BadInput:

@@ -15,6 +15,7 @@ from packwarden.errors import BadInput
 from packwarden.tomlfile import suggest
 
 HEADER_WITHIN_LINES = 1000
+QUOTED_LINES = 10
 DELIMITERS = ("\t", ";", ",", "|", " ")
 RECORD_SHEETS = ("record", "channel", "detail")
 
@@ -83,12 +84,21 @@ def _encoding(head: bytes) -> str:
 
 def _text_lines(path: Path, encoding: str, delimiter: str) -> Lines:
     with path.open(encoding=encoding, errors="replace") as file:
-        # Line by line, so that a stray quote in a title cannot swallow the rows after it.
-        for number, line in enumerate(file, 1):
-            line = line.rstrip("\n\x1a").replace("\0", "").lstrip("\ufeff")
+        lines = enumerate((line.rstrip("\n\x1a").replace("\0", "").lstrip("\ufeff") for line in file), 1)
+        ahead: list[tuple[int, str]] = []
+        while entry := ahead.pop(0) if ahead else next(lines, None):
+            number, line = entry
             if '"' not in line:
                 yield number, line.split(None if delimiter == " " else delimiter)
                 continue
+            if line.count('"') % 2 and (line.startswith('"') or f'{delimiter}"' in line):
+                # A quoted note may run over a few lines, but a stray quote must not swallow the rows after it.
+                ahead += islice(lines, QUOTED_LINES - len(ahead))
+                end = next((at for at, (_, text) in enumerate(ahead) if '"' in text), None)
+                if end is not None and ahead[end][1].count('"') % 2:
+                    rest = [text for _, text in ahead[: end + 1]]
+                    if not any(text[:1].isdigit() and text.count(delimiter) > 1 for text in rest):
+                        line, ahead = " ".join([line, *rest]), ahead[end + 1 :]
             try:
                 yield number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             except csv.Error as error:
