@@ -1,7 +1,7 @@
 """The control step: read, diagnose, decide, gate. Nothing else commands the gate."""
 
 from bms import journal, names
-from bms.gate.causes import CAUSES, LINK_VOLTAGE, OVERCURRENT
+from bms.gate.causes import CAUSES, ISOLATION, LINK_VOLTAGE, OVERCURRENT
 from bms.readings import Readings
 from bms.requests import Requests
 from bms.safety import faults
@@ -30,6 +30,7 @@ class Control:
         self.window = Window(limits, self.machine.state)
         rows = faults.EMERGENCIES + getattr(table, "FAULTS", ()) + faults.timed_limits(limits)
         self.diagnosis = Diagnosis(rows, limits)
+        self.imd_startup_ms = limits.get("imd_startup_ms", 0)
         self.faults: list = []  # of the present emergency, first cause first
 
         # Parts add themselves here.
@@ -74,6 +75,14 @@ class Control:
         ready = True
         for read in self.sources:
             ready = read(readings, dt_ms) and ready
+        if self.imd_startup_ms > 0:
+            # An IMD's line is low until its first measurement. Start-up waits for it, with everything open.
+            self.imd_startup_ms -= dt_ms
+            if self.gate.cause == ISOLATION and machine.state is machine.first:
+                self.gate.reset()
+                ready = ready and not self.gate.cause
+            else:
+                self.imd_startup_ms = 0
         readings.ready = ready
         readings.state_age_ms = machine.age_ms
         readings.charge_flows = readings.current_ma < self.limits["flows_back_ma"]
@@ -89,7 +98,7 @@ class Control:
         found = self.diagnosis.check(readings, dt_ms)
         alarm, readings.alarm = readings.alarm, None
         asked, self.requests.emergency = self.requests.emergency, ""
-        cause = self.gate.cause
+        cause = 0 if self.imd_startup_ms > 0 else self.gate.cause
         readings.healthy = self.diagnosis.clear
         if self.machine.state.name == "emergency":
             # Only news counts here, or a lasting fault would swallow every reset request.

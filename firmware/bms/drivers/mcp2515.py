@@ -4,6 +4,8 @@ from time import sleep_us
 
 from micropython import const
 
+from bms.drivers.can_timing import mcp2515_timing
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -15,18 +17,6 @@ _CANSTAT, _CANCTRL, _MASKS, _CNF3 = const(0x0E), const(0x0F), const(0x20), const
 _TXB0CTRL, _RXB0CTRL = const(0x30), const(0x60)
 _FILTERS = (0x00, 0x04, 0x08, 0x10, 0x14, 0x18)
 _MODE_NORMAL, _MODE_CONFIG = const(0), const(4)
-
-
-def bit_timing(clock_hz: int, bit_rate: int) -> bytes:
-    """CNF3, CNF2 and CNF1, sampling at about 75 %."""
-    for quanta in (16, 20, 12, 10, 8):
-        prescaler, rest = divmod(clock_hz, 2 * quanta * bit_rate)
-        if not rest and 1 <= prescaler <= 64:
-            after = quanta // 4
-            before = (quanta - 1 - after) // 2
-            propagation = quanta - 1 - after - before
-            return bytes((after - 1, 0x80 | before - 1 << 3 | propagation - 1, prescaler - 1))
-    raise ValueError("no prescaler gives this bit rate")
 
 
 def pack_identifier(into: bytearray, at: int, identifier: int, extended: bool) -> None:
@@ -45,7 +35,7 @@ class Controller:
         self.select = select
         self.settings = settings
         self.extended = settings["extended"]
-        self.timing = bit_timing(settings["clock_hz"], settings["bit_rate"])
+        self.timing = mcp2515_timing(settings["clock_hz"], settings["bit_rate"])
         self.frame_us = 160_000_000 // settings["bit_rate"]
         self.header = bytearray(6)
         self.status = bytearray(2)

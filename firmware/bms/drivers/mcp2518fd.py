@@ -4,6 +4,8 @@ import struct
 
 from micropython import const
 
+from bms.drivers.can_timing import mcp2518fd_timing
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -17,18 +19,6 @@ _MODE_FD, _MODE_CONFIG, _MODE_CLASSIC = const(0), const(4), const(6)
 _EXTENDED, _BIT_RATE_SWITCH, _FD = const(0x10), const(0x40), const(0x80)
 _LENGTHS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64)
 _TX_DEPTH, _RX_DEPTH = const(16), const(16)
-
-
-def bit_timing(clock_hz: int, bit_rate: int, most_quanta: int) -> int:
-    """A bit-time register that samples at 80 %."""
-    prescaler = 1
-    while clock_hz // (prescaler * bit_rate) > most_quanta or clock_hz % (prescaler * bit_rate):
-        prescaler += 1
-        if prescaler > 256:
-            raise ValueError("no prescaler gives this bit rate")
-    quanta = clock_hz // (prescaler * bit_rate)
-    after = max(quanta // 5, 1)
-    return (prescaler - 1) << 24 | (quanta - after - 2) << 16 | (after - 1) << 8 | (after - 1)
 
 
 def identifier_word(identifier: int, extended: bool) -> int:
@@ -114,9 +104,9 @@ class Controller:
 
     def _configure(self) -> None:
         settings = self.settings
-        self._set(_NOMINAL_TIMING, bit_timing(settings["clock_hz"], settings["bit_rate"], 320))
+        self._set(_NOMINAL_TIMING, mcp2518fd_timing(settings["clock_hz"], settings["bit_rate"], 320))
         if settings["data_bit_rate"]:
-            timing = bit_timing(settings["clock_hz"], settings["data_bit_rate"], 40)
+            timing = mcp2518fd_timing(settings["clock_hz"], settings["data_bit_rate"], 40)
             self._set(_DATA_TIMING, timing)
             # The transceiver's delay is measured, and offset to the sample point.
             self._set(_DELAY, 2 << 16 | min(((timing >> 24) + 1) * ((timing >> 16 & 31) + 1), 63) << 8)

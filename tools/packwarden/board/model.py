@@ -1,0 +1,113 @@
+"""A board file together with its cell, and the facts that follow from both."""
+
+from functools import cached_property
+from pathlib import Path
+
+from pydantic import PrivateAttr
+
+from packwarden.board.catalogue import KINDS, MONITORS, Kind, MonitorChip
+from packwarden.board.mcus import MCUS, Mcu
+from packwarden.board.schema import BoardFile, Relay
+from packwarden.cell import Cell
+
+
+def mask_of(numbers: list[int]) -> int:
+    return sum(1 << number - 1 for number in set(numbers))
+
+
+def numbers_of(mask: int) -> list[int]:
+    return [bit + 1 for bit in range(mask.bit_length()) if mask >> bit & 1]
+
+
+class Board(BoardFile):
+    _cell: Cell = PrivateAttr()
+    _path: Path = PrivateAttr()
+
+    @property
+    def cell(self) -> Cell:
+        return self._cell
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def chip(self) -> Mcu:
+        return MCUS[self.mcu]
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.states]
+
+    @property
+    def monitor_chip(self) -> MonitorChip:
+        return MONITORS[self.monitor.chip]
+
+    @cached_property
+    def cells_per_board(self) -> list[int]:
+        """With one number for all boards, the last takes what is left."""
+        given = self.monitor.cells_per_board
+        if isinstance(given, list):
+            return given
+        whole, rest = divmod(self.pack.series, max(given, 1))
+        return [given] * whole + ([rest] if rest else [])
+
+    @cached_property
+    def thermistor_inputs(self) -> list[list[int]]:
+        """For each board, the inputs in use, counted from 1."""
+        boards = len(self.cells_per_board)
+        if self.thermistors and self.thermistors.inputs is not None:
+            inputs = [sorted(row) for row in self.thermistors.inputs]
+            return inputs * boards if len(inputs) == 1 else inputs
+        counts = self.thermistors.per_board if self.thermistors else 0
+        counts = counts if isinstance(counts, list) else [counts or 0] * boards
+        return [list(range(1, min(count, 99) + 1)) for count in counts]
+
+    @property
+    def sensors(self) -> int:
+        return sum(map(len, self.thermistor_inputs))
+
+    @property
+    def relays(self) -> list[Relay]:
+        return self.switches.relays if self.switches else []
+
+    def mask(self, *roles: str) -> int:
+        return mask_of([number for number, relay in enumerate(self.relays, 1) if relay.role in roles])
+
+    @cached_property
+    def modes(self) -> dict[str, int]:
+        if self.switches and self.switches.modes is not None:
+            return {"open": 0} | {name: mask_of(numbers) for name, numbers in self.switches.modes.items()}
+        return {name: self.mask(*choices[0]) for name, choices in self.kind.modes.items()}
+
+    @property
+    def paths(self) -> list[int]:
+        """The combinations that let current through the pack."""
+        return sorted(
+            {mask for name, mask in self.modes.items() if name not in ("open", "discharge") and mask}
+        )
+
+    @property
+    def gate(self) -> str:
+        return (self.switches.gate or self.chip.gate) if self.switches else "none"
+
+    @property
+    def full_v(self) -> float:
+        return self.pack.series * self.limits.cell_max_v
+
+    @property
+    def link_max_v(self) -> float:
+        return (self.link and self.link.max_v) or self.full_v * 820 / 816
+
+    @property
+    def link_regen_v(self) -> float:
+        return (self.link and self.link.regen_max_v) or max(self.full_v * 1000 / 816, self.link_max_v)
+
+    @property
+    def sample_hz(self) -> int:
+        return (self.current and self.current.sample_hz) or self.chip.sample_hz
+
+    @property
+    def blind_welds(self) -> list[int]:
+        """The relays whose weld, alone, nothing shows: they have no auxiliary contact."""
+        return [number for number, relay in enumerate(self.relays, 1) if relay.aux is None]

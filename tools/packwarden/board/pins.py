@@ -1,0 +1,139 @@
+"""Which pin does what on a board, and whether it can."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from packwarden.board.catalogue import PIN_CHIPS
+from packwarden.board.model import Board
+from packwarden.tomlfile import suggest
+
+
+@dataclass(frozen=True)
+class Use:
+    key: str
+    pin: int | str
+    kind: str  # input, pulled (an input that needs our pull-up), output, coil or adc
+    purpose: str
+
+
+_FIXED = {
+    "monitor": {
+        "tx": ("output", "cell chain, transmit"),
+        "rx": ("input", "cell chain, receive"),
+        "wake": ("output", "cell chain, wake"),
+        "cs": ("output", "cell monitor, chip select"),
+    },
+    "switches": {
+        "enable_pin": ("coil", "external gate, enable"),
+        "reset_pin": ("output", "external gate, reset"),
+    },
+    "current": {"pin": ("adc", "pack current")},
+    "link": {"pin": ("adc", "link voltage")},
+    "lv": {"pin": ("adc", "LV battery"), "cut_pin": ("coil", "cut our own power")},
+    "imd": {"pin": ("input", "isolation monitor, high when good")},
+    "can": {"cs": ("output", "CAN controller, chip select")},
+    "io": {
+        "emergency": ("pulled", "emergency button to ground"),
+        "start": ("pulled", "start button to ground"),
+        "reset": ("pulled", "reset button to ground"),
+        "shutdown": ("pulled", "shutdown circuit, low when closed"),
+        "bms_ok": ("coil", "BMS-OK, high when well"),
+        "watchdog": ("output", "external watchdog"),
+        "hv_lamp": ("output", "HV lamp"),
+        "imd_lamp": ("output", "IMD lamp"),
+        "beeper": ("output", "beeper"),
+    },
+    "spi": {"sck": ("output", "SPI clock"), "mosi": ("output", "SPI out"), "miso": ("input", "SPI in")},
+    "i2c": {"sda": ("output", "I2C data"), "scl": ("output", "I2C clock")},
+}
+
+
+def uses(board: Board) -> Iterator[Use]:
+    for number, relay in enumerate(board.relays, 1):
+        yield Use(f"switches.relays[{number}].pin", relay.pin, "coil", f"relay {number} ({relay.role}), coil")
+        if relay.aux is not None:
+            purpose = f"relay {number} ({relay.role}), auxiliary contact to ground"
+            yield Use(f"switches.relays[{number}].aux", relay.aux, "pulled", purpose)
+    for section, keys in _FIXED.items():
+        for name, (kind, purpose) in keys.items():
+            if (pin := getattr(getattr(board, section), name, None)) is not None:
+                yield Use(f"{section}.{name}", pin, kind, purpose)
+    for number, pin in enumerate(board.current.trip_pins if board.current else [], 1):
+        yield Use(f"current.trip_pins[{number}]", pin, "input", "over-current line, active low")
+    for number, tap in enumerate(board.lv.taps if board.lv else [], 1):
+        yield Use(f"lv.taps[{number}].pin", tap.pin, "adc", f"top of LV cell {number}")
+
+
+def buses(board: Board) -> Iterator[tuple[str, str, dict[str, int]]]:
+    """Each bus as (its table, its kind, its pins)."""
+    if board.monitor.tx is not None and board.monitor.rx is not None:
+        yield "monitor", "uart", {"tx": board.monitor.tx, "rx": board.monitor.rx}
+    if board.spi:
+        yield "spi", "spi", board.spi.model_dump(exclude={"hz"})
+    if board.i2c:
+        yield "i2c", "i2c", board.i2c.model_dump(exclude={"hz"})
+
+
+def i2c_addresses(board: Board) -> Iterator[tuple[str, int]]:
+    for name, chip in board.chips.items():
+        yield f"chips.{name}.address", chip.address
+
+
+def problems(board: Board) -> Iterator[str]:
+    taken: dict[int | str, str] = {}
+    for use in uses(board):
+        stated = f"{use.key} = {use.pin}" if isinstance(use.pin, int) else f'{use.key} = "{use.pin}"'
+        if use.pin in taken:
+            yield f"{stated} is already used by {taken[use.pin]}"
+        elif cause := (_gpio(board, use.pin, use.kind) if isinstance(use.pin, int) else _lent(board, use)):
+            yield f"{stated}: {cause}"
+        taken.setdefault(use.pin, use.key)
+    for table, kind, pins in buses(board):
+        try:
+            board.chip.bus_id(kind, pins)
+        except ValueError as error:
+            yield f"{table}.{error}"
+    for name, chip in board.chips.items():
+        allowed = PIN_CHIPS[chip.chip][0]
+        if chip.address not in allowed:
+            yield f"chips.{name}.address = {chip.address:#x}: an {chip.chip} has {allowed[0]:#x} to {allowed[-1]:#x}"
+    addresses: dict[int, str] = {}
+    for key, address in i2c_addresses(board):
+        if addresses.setdefault(address, key) != key:
+            yield f"{key} = {address:#x} is already used by {addresses[address]}"
+    if addresses and not board.i2c:
+        yield f"i2c is missing, and {next(iter(addresses.values()))} needs it"
+    selects = [use.key for use in uses(board) if use.key.endswith(".cs")]
+    if selects and not board.spi:
+        yield f"spi is missing, and {selects[0]} needs it"
+
+
+def _gpio(board: Board, pin: int, kind: str) -> str:
+    mcu = board.chip
+    if pin not in mcu.gpio:
+        return f"the {mcu.title} has no such free GPIO"
+    if kind == "adc" and pin not in mcu.adc:
+        return f"that pin has no ADC; use one of {sorted(mcu.adc)}"
+    if kind in ("output", "coil") and pin in mcu.input_only:
+        return "that pin is an input only"
+    if kind == "pulled" and pin in mcu.input_only:
+        return "that pin has no pull-up"
+    if kind == "coil" and pin in mcu.no_coil:
+        return "that pin can go high during boot, so it must not switch anything"
+    return ""
+
+
+def _lent(board: Board, use: Use) -> str:
+    name, pin = str(use.pin).split(".")
+    if name not in board.chips:
+        return f"there is no [chips.{name}]" + (f"; {suggest(name, board.chips)}" if board.chips else "")
+    chip = board.chips[name].chip
+    _, digital, analog = PIN_CHIPS[chip]
+    usable = analog if use.kind == "adc" else digital
+    if not usable:
+        return f"an {chip} has no {'analog inputs' if use.kind == 'adc' else 'digital pins'}"
+    if pin not in usable:
+        return f"an {chip} has the pins {', '.join(usable)}"
+    if pin in ("A7", "B7") and use.kind == "pulled":
+        return "the MCP23017's datasheet allows that pin as an output only"
+    return ""

@@ -1,0 +1,31 @@
+"""bmsctl check: validate a board file, and say what a valid one cannot do."""
+
+import argparse
+import json
+
+from packwarden.board import checks, pins
+from packwarden.board.compiler import compile_board
+from packwarden.board.loading import load_board
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("board", metavar="BOARD", help="a shipped name or a path")
+    parser.add_argument("--json", action="store_true")
+
+
+def run(args: argparse.Namespace) -> int:
+    board = load_board(args.board)
+    compile_board(board)
+    notes, pack = list(checks.notes(board)), board.pack
+    if args.json:
+        print(json.dumps({"board": board.name, "passed": True, "notes": notes}))
+        return 0
+    used = sum(isinstance(use.pin, int) for use in pins.uses(board))
+    print(
+        f"{board.name}: ok. {pack.series}s{pack.parallel}p of {board.cell.name}, up to {board.full_v:.1f} V; "
+        f"{len(board.cells_per_board)} × {board.monitor.chip}, {board.sensors} thermistors; "
+        f"{used} of {len(board.chip.gpio)} pins"
+    )
+    for note in notes:
+        print(f"note: {note}")
+    return 0
