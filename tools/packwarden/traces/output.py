@@ -11,10 +11,12 @@ from packwarden.errors import BadInput
 PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
-def check_outputs(out: Path | None, plot: Path | None, inputs: Iterable[Path]) -> None:
+def check_outputs(
+    out: Path | None, plot: Path | None, inputs: Iterable[Path], out_flag: str = "--out"
+) -> None:
     """Refuse, before any work is done, outputs that cannot be written or would destroy something."""
     taken = list(inputs)
-    for flag, path in (("--out", out), ("--plot", plot)):
+    for flag, path in ((out_flag, out), ("--plot", plot)):
         if path is None:
             continue
         if any(_same_file(path, other) for other in taken):

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BOARD ?= hyperloop-192s
+BIN := .venv/bin
+PORT_FLAG := $(if $(PORT),--port $(PORT))
+FIRMWARE_TYPES = MYPYPATH=.venv/stubs/$(1):firmware $(BIN)/mypy --config-file firmware/mypy.ini \
+	--custom-typeshed-dir .venv/stubs/$(1) --cache-dir .mypy_cache/$(1)
+
+.PHONY: setup demo test lint types flash repl docs
+
+setup: .venv/tools
+	@$(BIN)/bmsctl runtimes
+
+demo: .venv/product
+	@$(BIN)/bmsctl demo $(if $(TRACE),--trace "$(TRACE)") $(if $(CELL),--cell "$(CELL)")
+
+test: setup lint types
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+types: .venv/tools
+	$(BIN)/mypy
+	$(call FIRMWARE_TYPES,rp2) firmware
+	$(call FIRMWARE_TYPES,esp32) --exclude 'gate/pio|sampling/dma' firmware
+
+flash: .venv/product
+	$(BIN)/bmsctl flash --board $(BOARD) $(PORT_FLAG)
+
+repl: .venv/product
+	$(BIN)/bmsctl repl $(PORT_FLAG)
+
+# The reference pages that are written from the firmware's tables and the file schemas.
+docs: .venv/product
+	$(BIN)/python -m packwarden.manual docs
+
+.venv/product: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+# The stubs replace Python's own, so each port's live in a folder of their own.
+.venv/tools: .venv/product
+	$(BIN)/python -m pip install --quiet --editable '.[test]'
+	for port in rp2 esp32; do \
+		$(BIN)/python -m pip install --quiet --upgrade --target .venv/stubs/$$port "micropython-$$port-stubs==1.29.*" || exit 1; \
+	done
+	touch $@

@@ -1,0 +1,1 @@
+"""Byte-level models of the chips on a board. None shares code with its driver."""

@@ -1,0 +1,55 @@
+"""bmsctl sim: run a scenario on the real firmware."""
+
+import argparse
+import json
+from contextlib import ExitStack
+from pathlib import Path
+
+from tqdm import tqdm
+
+from packwarden.errors import BadInput
+from packwarden.runtimes.base import NAMES
+from packwarden.sim.recorder import Recorder
+from packwarden.sim.report import check_expectations, report
+from packwarden.sim.scenario import load_scenario
+from packwarden.sim.simulation import Simulation
+from packwarden.sim.timeline import timeline
+from packwarden.telemetry import candump, live
+from packwarden.traces.output import check_outputs, replacing
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help="a shipped name or a path")
+    parser.add_argument("--board", help="run it on this board instead of the one that it names")
+    parser.add_argument("--runtime", choices=NAMES, default="cpython")
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the run (.png, .svg or .pdf)")
+    parser.add_argument("--can-log", type=Path, metavar="FILE", help="write the CAN bus in candump format")
+    parser.add_argument("--can", metavar="INTERFACE:CHANNEL", help="join a python-can bus, in real time")
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario, board = load_scenario(args.scenario, args.board)
+    check_outputs(args.can_log, args.plot, [scenario.path, board.path], out_flag="--can-log")
+    if (args.can_log or args.can) and not board.can:
+        raise BadInput(
+            f"{board.path}: there is no [can], so {'--can' if args.can else '--can-log'} has no bus"
+        )
+    with ExitStack() as stack:
+        simulation = stack.enter_context(Simulation(board, scenario, args.runtime))
+        check_expectations(simulation)
+        recorder = Recorder(simulation) if args.plot else None
+        if args.can_log and simulation.world.can:
+            candump.record(simulation.world.can, stack.enter_context(replacing(args.can_log)))
+        if args.can:
+            live.run_in_real_time(simulation, stack.enter_context(live.open_bus(args.can, board)))
+        else:
+            with tqdm(total=round(scenario.duration_s), unit="s", leave=False, disable=None, delay=2) as bar:
+                simulation.run(lambda now_s: bar.update(int(now_s) - bar.n))
+        found = report(simulation)
+    if recorder:
+        from packwarden.sim.plot import draw
+
+        draw(recorder, found).savefig(args.plot, dpi=110)
+    print(json.dumps(found) if args.json else "\n".join(timeline(simulation, found)))
+    return 0 if found["passed"] else 1

@@ -1,0 +1,76 @@
+"""The cells: a voltage curve, a resistance that rises in the cold, one lag, heat, and spread between them."""
+
+import numpy as np
+
+from packwarden.board.model import Board
+
+_LAG_SHARE, _LAG_S = 0.3, 20.0
+_ACTIVATION_K = 2200.0  # the resistance doubles from 25 to 0 °C
+_J_PER_KG_K, _KG_PER_AH = 1000.0, 0.02
+_COOLING_S = 900.0
+# Past its ends the curve goes on steeply, as a real cell's does.
+_BEYOND_PCT, _BELOW_SHARE, _ABOVE_SHARE = 5.0, 0.5, 1.25
+
+
+class Battery:
+    """Each element is one series position, with its parallel cells as one."""
+
+    def __init__(self, board: Board, soc_pct: float, temperature_c: float, rng: np.random.Generator) -> None:
+        cell, count, parallel = board.cell, board.pack.series, board.pack.parallel
+
+        def spread(sigma: float) -> np.ndarray:
+            values = np.clip(rng.normal(0, sigma, count), -2.5 * sigma, 2.5 * sigma)
+            return values - values.mean()
+
+        curve_pct, curve_v = cell.ocv.soc_pct, cell.ocv.voltage_v
+        self.curve_pct = np.array([curve_pct[0] - _BEYOND_PCT, *curve_pct, curve_pct[-1] + _BEYOND_PCT])
+        self.curve_v = np.array([curve_v[0] * _BELOW_SHARE, *curve_v, curve_v[-1] * _ABOVE_SHARE])
+        self.capacity_as = 3600 * cell.capacity_ah * parallel * (1 + spread(0.005))
+        self.soc_pct = soc_pct + spread(0.15) * min(1.0, soc_pct / 5, (100 - soc_pct) / 5)
+        rated_ohm = cell.resistance_ohm or 0.02 * curve_v[-1] / cell.capacity_ah
+        self.ohm_25c = rated_ohm / parallel * (1 + spread(0.02))
+        self.j_per_k = _J_PER_KG_K * (cell.mass_kg or _KG_PER_AH * cell.capacity_ah) * parallel
+        self.ambient_c = temperature_c
+        self.temperature_c = np.full(count, float(temperature_c))
+        self.lag_v = np.zeros(count)
+        self.drain_as = np.zeros(count)  # taken from single cells since the last `advance`, as by a bleed
+        self.peak_v = 0.0
+        self.peak_c = float(temperature_c)
+        self._settle()
+        self.note_peak(0.0)
+
+    def advance(self, dt_s: float, charge_as: float, heat_a2s: float) -> None:
+        """`charge_as` and `heat_a2s` are the integrals of the pack's current and of its square."""
+        self.soc_pct -= (self.drain_as + charge_as) * 100 / self.capacity_as
+        self.drain_as[:] = 0
+        self.lag_v += (self.ohm * (_LAG_SHARE * charge_as / dt_s) - self.lag_v) * (dt_s / (_LAG_S + dt_s))
+        self.temperature_c += self.heating_k(dt_s, heat_a2s)
+        self.peak_c = max(self.peak_c, float(self.temperature_c.max()))
+        self._settle()
+
+    def heating_k(self, dt_s: float, heat_a2s: float) -> np.ndarray:
+        return self.ohm * (heat_a2s / self.j_per_k) + (self.ambient_c - self.temperature_c) * (
+            dt_s / _COOLING_S
+        )
+
+    def terminal_v(self, current_a: float) -> np.ndarray:
+        return self.source_v - self.ohm * current_a
+
+    def note_peak(self, lowest_current_a: float) -> None:
+        self.peak_v = max(self.peak_v, float(self.terminal_v(lowest_current_a).max()))
+
+    def set_rest_v(self, volts: np.ndarray) -> None:
+        self.soc_pct = np.interp(volts, self.curve_v, self.curve_pct)
+        self._settle()
+
+    def set_soc_pct(self, soc_pct: np.ndarray) -> None:
+        self.soc_pct = soc_pct
+        self._settle()
+
+    def _settle(self) -> None:
+        self.source_v = np.interp(self.soc_pct, self.curve_pct, self.curve_v) - self.lag_v
+        self.ohm = self.ohm_25c * np.exp(
+            _ACTIVATION_K / (self.temperature_c + 273.15) - _ACTIVATION_K / 298.15
+        )
+        self.pack_source_v = float(self.source_v.sum())
+        self.pack_ohm = float(self.ohm.sum())

@@ -1,0 +1,75 @@
+"""Imports the firmware under CPython into a world of its own, where `machine`, `time` and `open` are the shim's."""
+
+import builtins
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import CodeType, ModuleType, SimpleNamespace
+from typing import Any
+
+from packwarden import shipped
+
+_SHIM = Path(__file__).parent / "shim"
+_SHIMMED = {"machine": "machine.py", "time": "clock.py", "os": "flash.py"}
+# What the boards have too. Anything else must fail here as it would there.
+_SHARED = {"array", "binascii", "collections", "errno", "io", "json", "math", "struct", "sys"}
+
+
+@cache
+def _code(path: Path) -> CodeType:
+    return compile(path.read_text(encoding="utf-8"), str(path), "exec")
+
+
+def _unchanged(value: Any) -> Any:
+    return value
+
+
+class Loader:
+    """One boot's modules. `mcu` is a `shim.mcu.Mcu`, or None for code that touches no hardware."""
+
+    def __init__(self, mcu: Any = None, files: dict[str, bytes] | None = None, out: Callable = print) -> None:
+        self.modules: dict[str, Any] = {
+            "gc": SimpleNamespace(collect=lambda: None),
+            "micropython": SimpleNamespace(const=_unchanged, viper=_unchanged, native=_unchanged),
+        }
+        for name, file in _SHIMMED.items():
+            self.modules[name] = module = ModuleType(name)
+            exec(_code(_SHIM / file), vars(module))
+            vars(module)["mcu"] = mcu
+        self.modules["os"].files = {} if files is None else files
+        # Viper's pointers index like the arrays that they are made from.
+        casts = dict.fromkeys(("ptr8", "ptr16", "ptr32", "uint"), _unchanged)
+        own = {"__import__": self._import, "open": self.modules["os"].open, "print": out}
+        self.builtins = vars(builtins) | casts | own
+        self.main: dict[str, Any] = {"__name__": "__main__", "__builtins__": self.builtins}
+
+    def run_main(self) -> None:
+        exec(_code(shipped.FIRMWARE / "main.py"), self.main)
+
+    def load(self, name: str) -> Any:
+        if name in self.modules:
+            return self.modules[name]
+        if name in _SHARED:
+            return sys.modules.get(name) or __import__(name)
+        parent, _, leaf = name.rpartition(".")
+        stem = shipped.FIRMWARE.joinpath(*name.split("."))
+        path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+        if not name.startswith("bms") or not path.is_file():
+            raise ImportError(f"no module named '{name}'")
+        package = self.load(parent) if parent else None
+        self.modules[name] = module = ModuleType(name)
+        vars(module)["__builtins__"] = self.builtins
+        exec(_code(path), vars(module))
+        if package:
+            setattr(package, leaf, module)
+        return module
+
+    def _import(
+        self, name: str, scope: Any = None, local: Any = None, names: Any = (), level: int = 0
+    ) -> Any:
+        module = self.load(name)
+        for wanted in names or ():
+            if wanted != "*" and not hasattr(module, wanted) and name.startswith("bms"):
+                self.load(f"{name}.{wanted}")
+        return module if names else self.load(name.partition(".")[0])

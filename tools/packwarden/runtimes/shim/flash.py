@@ -1,0 +1,46 @@
+"""Stands in for `open` and `os`. Like littlefs, it keeps a file's old content until the new one is closed."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+mcu: "Any" = None
+files: "dict[str, bytes]" = {}  # the runtime gives each boot the same one
+
+_ERASE_US, _COMMIT_US, _BLOCK = 45_000, 1_000, 4096
+
+
+class _File:
+    def __init__(self, name: str, mode: str) -> None:
+        self.name, self.writing = name, "w" in mode
+        if not self.writing and name not in files:
+            raise OSError(2)
+        self.data = b"" if self.writing else files[name]
+
+    def read(self) -> bytes:
+        return self.data
+
+    def write(self, data: "Any") -> int:
+        self.data += bytes(data)
+        return len(data)
+
+    def __enter__(self) -> "_File":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self.writing:
+            mcu.stall(_ERASE_US * (1 + len(self.data) // _BLOCK))
+            files[self.name] = self.data
+
+
+def open(name: str, mode: str) -> _File:
+    return _File(name, mode)
+
+
+def rename(old: str, new: str) -> None:
+    mcu.stall(_COMMIT_US)
+    files[new] = files.pop(old)
+
+
+def listdir() -> "list[str]":
+    return sorted(files)

@@ -1,0 +1,149 @@
+"""Runs the firmware in a world, by a scenario or step by step."""
+
+import heapq
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from typing import Any, Self
+
+from bms import stored
+from packwarden.board import compiler
+from packwarden.board.model import Board
+from packwarden.errors import BadInput
+from packwarden.runtimes import base
+from packwarden.sim import events
+from packwarden.sim.fittings import FITTINGS
+from packwarden.sim.history import History
+from packwarden.sim.scenario import At, Scenario
+from packwarden.sim.world import World
+from packwarden.tomlfile import problems_in
+
+_FROM_THE_VCU = ("regen", "active", "discharge")
+
+
+class Simulation:
+    def __init__(
+        self,
+        board: Board,
+        scenario: Scenario,
+        runtime: str = "cpython",
+        files: dict[str, bytes] | None = None,
+        config: dict[str, Any] | None = None,
+    ) -> None:
+        """`files` are put on the board's flash. `config` replaces the one compiled from `board`."""
+        self.board = board
+        self.scenario = scenario
+        self.runtime_name = runtime
+        rates = compiler.SLOW if scenario.slow else compiler.FULL
+        config = config or compiler.compile_board(board, rates)
+        self._check_start()
+        self.world = world = World(board, config, scenario.start, rates)
+        for fit in FITTINGS:
+            fit(world)
+        self.pcb = world.pcb
+        self.history = History(world.pcb)
+        self.knobs = events.Knobs(world)
+        self.events: list[At] = []
+        self.resets_us: list[int] = []  # when someone asked for a reset
+        # The processor can only be reached between two stretches of running.
+        self._for_the_mcu: list[tuple[int, int, Callable[[], None]]] = []
+        self._order = count()
+        world.knobs["power_cycle"] = lambda _, value: world.set_power(value is None)
+        world.knobs["hang"] = lambda _, value: None
+        self.add(*scenario.at)
+        self.pcb.advance(0)
+        self.install = base.Install(config, self._stored_soc() | (files or {}), scenario.start.ticks_us)
+        self.runtime = base.start(runtime, world.pcb, self.install, self.history.read)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.runtime.close()
+
+    @property
+    def now_s(self) -> float:
+        return self.pcb.now_us / 1e6
+
+    def add(self, *added: At) -> None:
+        """Schedule events. If one does not fit the board, none is."""
+        path, problems, planned = self.scenario.path, [], []
+        for number, event in enumerate(added, len(self.events) + 1):
+            try:
+                settings = list(events.settings_of(event, path))
+            except BadInput as error:
+                raise BadInput(f"{path}: at[{number}].{error}") from None
+            problems += [
+                f"at[{number}].{p}" for p in events.problems(event, self.scenario, self.world, settings)
+            ]
+            planned.append((event, settings))
+        if problems:
+            raise problems_in(str(path), problems)
+        for event, settings in planned:
+            self._schedule(event, settings)
+        self.events += added
+
+    def run_until(self, time_s: float) -> None:
+        time_us, waiting = events.microseconds(time_s), self._for_the_mcu
+        while waiting and waiting[0][0] <= time_us:
+            due_us, _, action = heapq.heappop(waiting)
+            self.runtime.run_until(due_us)
+            action()
+        self.runtime.run_until(time_us)
+
+    def run(self, progress: Callable[[float], object] = lambda now_s: None) -> Self:
+        stretch_s = 20 if self.scenario.slow else 1
+        while self.now_s + stretch_s < self.scenario.duration_s:
+            self.run_until(self.now_s + stretch_s)
+            progress(self.now_s)
+        self.run_until(self.scenario.duration_s)
+        return self
+
+    def ask(self, line: str, wait_s: float = 0.05) -> str:
+        """Type a line at the REPL, and give what it prints."""
+        self.runtime.take_output()
+        self.runtime.type_line(line)
+        self.run_until(self.now_s + wait_s)
+        return self.runtime.take_output()
+
+    def _schedule(self, event: At, settings: list[events.Setting]) -> None:
+        time_us = events.microseconds(event.t_s)
+        self.pcb.at(time_us, partial(self._apply, event, settings))
+        if event.request:
+            self._for_mcu(time_us, partial(self._request, event.request))
+        if event.fault in ("hang", "none"):
+            self._for_mcu(time_us, lambda: self.runtime.hang(event.fault == "hang"))
+        if event.fault == "hang" and event.for_s:
+            self._for_mcu(time_us + events.microseconds(event.for_s), lambda: self.runtime.hang(False))
+        if "reset" in (event.request, event.press):
+            self.resets_us.append(time_us)
+
+    def _for_mcu(self, time_us: int, action: Callable[[], None]) -> None:
+        heapq.heappush(self._for_the_mcu, (time_us, next(self._order), action))
+
+    def _apply(self, event: At, settings: list[events.Setting]) -> None:
+        if event.fault == "none":
+            self.knobs.end_faults()
+        for setting in settings:
+            self.knobs.set(setting)
+
+    def _request(self, name: str) -> None:
+        world = self.world
+        for listener in world.on_request:
+            listener(name)
+        if name in _FROM_THE_VCU and world.vcu and world.vcu.speaks:
+            world.vcu.send(name)
+        else:
+            self.runtime.type_line(f'request("{name}")')
+
+    def _check_start(self) -> None:
+        given, series = self.scenario.start.cell_soc_pct, self.board.pack.series
+        if given is not None and (len(given) != series or not all(0 <= soc_pct <= 100 for soc_pct in given)):
+            raise BadInput(f"{self.scenario.path}: start.cell_soc_pct needs {series} values from 0 to 100")
+
+    def _stored_soc(self) -> dict[str, bytes]:
+        soc_pct = self.scenario.start.stored_soc_pct
+        if soc_pct == "none":
+            return {}
+        truth = float(self.world.battery.soc_pct.mean())
+        return {"state.json": stored.encode({"gauge": {"soc_pct": truth if soc_pct is None else soc_pct}})}

@@ -1,0 +1,55 @@
+"""A run as lines that a person can read."""
+
+from collections.abc import Iterator
+
+from bms.reasons import explain
+from packwarden.sim.report import Report
+from packwarden.sim.simulation import Simulation
+
+_MOST_LINES = 400
+
+
+def timeline(simulation: Simulation, found: Report) -> Iterator[str]:
+    board, scenario = simulation.board, simulation.scenario
+    yield f"{board.name} on {found['runtime']}, {scenario.duration_s:g} s"
+    if scenario.description:
+        yield scenario.description
+    rows = sorted(_rows(simulation, found), key=lambda row: row[0])
+    yield ""
+    for number, (time_s, kind, text) in enumerate(rows):
+        if number < _MOST_LINES // 2 or number >= len(rows) - _MOST_LINES // 2:
+            yield f"{time_s:10.3f} s  {kind:<9}{text}"
+        elif number == _MOST_LINES // 2:
+            yield f"{'':14}... {len(rows) - _MOST_LINES} more; --json has them all"
+    final, peak = found["final"], found["peak"]
+    shown = "unknown" if final["soc_pct"] is None else f"{final['soc_pct']:.1f} %"
+    yield ""
+    yield (
+        f"final   {final['state']}, pack {final['pack_v']:.1f} V, link {final['link_v']:.1f} V, "
+        f"SOC {shown} (true {final['true_soc_pct']:.1f} %)"
+    )
+    yield f"peak    cell {peak['cell_v']:.3f} V, {peak['temperature_c']:.1f} °C"
+    yield from (f"note    {note}" for note in found["notes"])
+    yield from (f"FAILED  {failure}" for failure in found["failures"])
+    if found["passed"]:
+        yield "passed"
+
+
+def _rows(simulation: Simulation, found: Report) -> Iterator[tuple[float, str, str]]:
+    for event in simulation.events:
+        given = event.model_dump(exclude={"t_s"}, exclude_none=True)
+        said = (
+            f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
+            for key, value in given.items()
+        )
+        yield event.t_s, "scenario", ", ".join(said)
+    for kind, label in (("faults", "FAULT"), ("warnings", "warning")):
+        for row in found[kind]:
+            yield row["t_s"], label, f"{row['code']}: {explain(row['code'], row['index'] or 0, row['value'])}"
+    for time_s, request in found["refused"]:
+        yield time_s, "refused", request
+    for time_s, state in found["states"]:
+        yield time_s, "state", state.upper()
+    for time_s, coils in found["coils"][1:]:
+        roles = ", ".join(f"{number} {simulation.board.relays[number - 1].role}" for number in coils)
+        yield time_s, "coils", roles or "all open"

@@ -1,0 +1,84 @@
+"""One board's surroundings: the plant, and the parts that join it to the microcontroller's pins."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from packwarden.board.compiler import Rates
+from packwarden.board.model import Board
+from packwarden.chips.can_bus import CanBus
+from packwarden.chips.fpga_gate import FpgaGate, coil_nets
+from packwarden.plant.battery import Battery
+from packwarden.plant.circuit import Circuit
+from packwarden.plant.harness import Harness
+from packwarden.plant.switches import Switches
+from packwarden.sim.pcb import Pcb
+from packwarden.sim.scenario import Start
+from packwarden.sim.vcu import Vcu
+
+# Sets something that a scenario can force or break: (the index from 0 or None, the value or None to let go).
+Knob = Callable[[Any, Any], None]
+
+
+class World:
+    def __init__(self, board: Board, config: dict[str, Any], start: Start, rates: Rates) -> None:
+        self.board = board
+        self.config = config
+        self.start = start
+        self.rates = rates
+        self.rng = np.random.default_rng(start.seed)
+        self.pcb = pcb = Pcb()
+        self.battery = Battery(board, start.soc_pct, start.temperature_c, self.rng)
+        self._unbalance()
+        external = board.gate == "external"
+        self.fpga = FpgaGate(pcb, config["gate"]) if external else None
+        self.switches = Switches(
+            pcb, board, [*coil_nets(config["gate"])] if external else config["gate"]["pins"]
+        )
+        plant = import_module(f"packwarden.plant.{board.kind.circuit}")
+        self.circuit: Circuit = plant.Circuit(pcb, board, self.battery, self.switches)
+        self.harness = Harness(board, self.circuit, self.rng)
+
+        # The fittings fill these in.
+        self.knobs: dict[str, Knob] = {}
+        self.chips: dict[str, Any] = {}
+        self.can: CanBus | None = None
+        self.vcu: Vcu | None = None
+        self.on_power_cut: list[Callable[[], None]] = []
+        self.on_request: list[Callable[[str], None]] = []  # hears each of the scenario's requests
+        self.on_tick: list[Callable[[], None]] = []
+        self.figures: dict[
+            str, Callable[[], float]
+        ] = {}  # more for the report, as "final.name" or "peak.name"
+        pcb.after(1000 * rates.step_ms, self._tick)
+
+    def settle(self) -> None:
+        """Bring the slow parts of the plant up to the present."""
+        self.harness.account()
+        self.circuit.advance()
+
+    def set_power(self, powered: bool) -> None:
+        if powered != self.pcb.powered:
+            self.pcb.set_power(powered)
+            if not powered:
+                for reset in self.on_power_cut:
+                    reset()
+
+    def _tick(self) -> None:
+        self.settle()
+        for listener in self.on_tick:
+            listener()
+        self.pcb.after(1000 * self.rates.step_ms, self._tick)
+
+    def _unbalance(self) -> None:
+        battery, start = self.battery, self.start
+        if start.cell_soc_pct:
+            battery.set_soc_pct(np.array(start.cell_soc_pct, dtype=float))
+        elif start.spread_mv:
+            offsets_v = (
+                self.rng.permutation(np.linspace(-0.5, 0.5, len(battery.soc_pct))) * start.spread_mv / 1000
+            )
+            battery.set_rest_v(battery.source_v.mean() + offsets_v)
+        battery.note_peak(0.0)

@@ -1,0 +1,1 @@
+"""CAN on the host: commands, the DBC file, logs and live buses."""
