@@ -3,6 +3,9 @@
 The other process owns the clock. It writes a line of JSON with its calls, each `[time in µs, name, ...]`,
 and stands still until it has the reply: `[results, Pcb.next_event_us, events]`. It must call again no later
 than that next event. The call `wait` hands control back to `run_until`. Bytes cross as hex.
+
+Calls start with a record separator, which sets them apart from what the firmware prints. A reply starts with its
+length in eight digits, because the unix port reads a line one byte at a time.
 """
 
 import json
@@ -25,6 +28,7 @@ class Bridge:
     def __init__(self, pcb: Pcb, reader: JournalReader, command: Sequence[str | Path], setup: dict) -> None:
         self.pcb = pcb
         self.report: dict[str, Any] = {}  # what the other side said with its last `wait`
+        self.printed = bytearray()
         self._events: list[list[Any]] = []
         self._results: list[Any] | None = None  # held back while the other side waits
         self._powered = pcb.powered
@@ -34,7 +38,6 @@ class Bridge:
             "journal": reader,
             "drive": pcb.drive,
             "pwm": pcb.pwm,
-            "volts": pcb.volts,
             "spi": lambda data: pcb.spi(bytes.fromhex(data)).hex(),
             "i2c_present": lambda address: address in pcb.i2c_chips,
             "i2c_write": lambda address, data: pcb.i2c_write(address, bytes.fromhex(data)),
@@ -52,7 +55,8 @@ class Bridge:
             stderr=self._errors,
             start_new_session=True,
         )
-        assert self._process.stdin and self._process.stdout
+        assert self._process.stdin
+        assert self._process.stdout
         self._to, self._from = self._process.stdin, self._process.stdout
         inputs = [(pin, level) for pin, level in pcb.inputs.items() if isinstance(pin, int)]
         self._write({**setup, "inputs": inputs, "nowUs": pcb.now_us})
@@ -80,9 +84,7 @@ class Bridge:
                 self._note_power()
                 events, self._events = self._events, []
                 self._write([self._results, pcb.next_event_us, events])
-            line = self._from.readline()
-            if not line:
-                raise self._crash()
+            line = self._read()
             self._results = results = []
             waits = False
             for time_us, name, *arguments in json.loads(line):
@@ -92,9 +94,19 @@ class Bridge:
             if waits:
                 return
 
+    def _read(self) -> bytes:
+        while line := self._from.readline():
+            printed, separator, calls = line.rpartition(b"\x1e[[")
+            if separator:
+                self.printed += printed
+                return b"[[" + calls
+            self.printed += line
+        raise self._crash()
+
     def _write(self, message: object) -> None:
+        text = json.dumps(message).encode()
         try:
-            self._to.write(json.dumps(message).encode() + b"\n")
+            self._to.write(b"%08d%s\n" % (len(text) + 1, text))
             self._to.flush()
         except BrokenPipeError:
             raise self._crash() from None
@@ -102,7 +114,7 @@ class Bridge:
     def _crash(self) -> RuntimeCrash:
         status = self._process.wait()
         self._errors.seek(0)
-        errors = self._errors.read().decode(errors="replace")
+        errors = (self.printed[-2000:] + self._errors.read()).decode(errors="replace")
         return RuntimeCrash(f"the runtime ended with status {status} at {self.pcb.now_us} µs\n{errors}")
 
     def _note_report(self, report: dict[str, Any]) -> None:

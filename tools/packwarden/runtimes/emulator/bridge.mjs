@@ -14,11 +14,11 @@ export function receive() {
     if (length === 0) process.exit(0);
     line += buffer.latin1Slice(0, length);
   }
-  return JSON.parse(line);
+  return JSON.parse(line.slice(8));
 }
 
 function send(message) {
-  const bytes = Buffer.from(JSON.stringify(message) + '\n');
+  const bytes = Buffer.from(`\x1e${JSON.stringify(message)}\n`);
   for (let sent = 0; sent < bytes.length; ) sent += writeSync(1, bytes, sent);
 }
 
