@@ -135,16 +135,19 @@ class Circuit:
         voltage_v = self._curve.voltage_v
         left, right = max(min(soc, 0.0) - 0.002, soc - reach), min(max(soc, 1.0) + 0.002, soc + reach)
         left_v = voltage_v(left)
+        yield
         self.rested_v = voltage_v(soc)
+        self._go_to(soc)
         yield
         self.slope_v = (voltage_v(right) - left_v) / (right - left)
         self.bend_v = (left_v + self.slope_v * (soc - left) - self.rested_v) / 3
         self.reach_v = self.slope_v * reach
-        self._go_to(soc)
         yield
         per_load = []
         drop_v = strain_v = 0.0
         for at in range(LOADS):
+            if at == 3:
+                yield
             per_load.append(self._per_load(at, window.chill))
             term_v = per_load[at] * window.loads[at]
             drop_v += term_v

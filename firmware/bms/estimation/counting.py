@@ -39,7 +39,7 @@ class Estimator:
         return False
 
     def see_extremes(self, low_v: float, high_v: float) -> None:
-        """The lowest and highest cell, after each step."""
+        """The lowest and highest cell after each step, unless `refined`."""
 
     def shown(self) -> float:
         return self.soc

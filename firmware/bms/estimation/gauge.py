@@ -15,7 +15,7 @@ DERATE_C = 5.0  # allowed current falls to nothing over the last degrees before 
 RESISTANCE_MARGIN = 1.25
 SPREAD_S = 60.0
 LONG_STEP_S = 1.5
-CHORE_EVERY = 5
+CHORE_EVERY = 6
 LIGHT_LOAD_V = 0.03
 NOISE_V = 0.004  # a cell this near the mean may differ by measurement error alone
 BALANCED = 0.015  # and this much SOC either side of the mean is a balanced pack
@@ -59,7 +59,9 @@ class Gauge:
             cell.start(cell_a, mean_v, temperature_c)
         if dt_s > 0:
             cell.step(dt_s, cell_a, mean_v, temperature_c)
-        cell.see_extremes(low_v, high_v)
+        refined = cell.refined
+        if not refined:
+            cell.see_extremes(low_v, high_v)
         charge_as = current_a * dt_s
         self._charge_as += charge_as
         self._seconds += dt_s
@@ -81,7 +83,7 @@ class Gauge:
         soc = shown = (
             0.0 if soc < 0.0 else 1.0 if soc > 1.0 else soc
         )  # calls to clamp() are slow on the board
-        if cell.refined and not first:
+        if refined and not first:
             counted, glide = self._shown - charge_as / self._usable_as, GLIDE_PER_S * dt_s
             if abs(soc - counted) > glide:
                 shown = clamp(counted + glide if soc > counted else counted - glide, 0.0, 1.0)

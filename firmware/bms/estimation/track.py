@@ -83,13 +83,13 @@ class Track:
         variance = noise_v * noise_v + 2 * circuit.bend_v * circuit.bend_v
         ph = []  # each state's covariance with the voltage
         for at in STATES:
-            if at in (SOC, BIAS):
+            if at == GAIN:
                 yield
             a, b, _, d, e, f = p[at]
             ph.append(a * by_soc + b * by_offset + d * by_resistance + e * by_bias + f * by_past)
         a, b, _, d, e, f = ph
-        variance += max(0.0, a * by_soc + b * by_offset + d * by_resistance + e * by_bias + f * by_past)
         yield
+        variance += max(0.0, a * by_soc + b * by_offset + d * by_resistance + e * by_bias + f * by_past)
         # Student's t in place of a bell curve, so that a glitch neither moves nor discredits the track.
         surprise = miss_v * miss_v / (variance * SURPRISE)
         self.log_weight -= TEMPER * (0.5 * log(variance) + 2.5 * log(1 + surprise))
