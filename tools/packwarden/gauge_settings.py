@@ -19,6 +19,7 @@ ESTIMATORS = {
 TYPICAL_DROP = 0.02
 # The voltage plunges at the end, so this share of its range above the cut-off holds hardly any charge.
 NEAR_EMPTY = 0.1
+LEAST_OFFSET_C = 0.014
 
 
 def gauge_settings(
@@ -28,8 +29,13 @@ def gauge_settings(
     series: int = 1,
     parallel: int = 1,
     limits: Mapping[str, float | None] | None = None,
+    sensor_error_a: float = 0.0,
 ) -> dict[str, Any]:
-    """Settings for `Gauge`. A limit that is not given comes from the cell's ratings."""
+    """Settings for `Gauge`. A limit that is not given comes from the cell's ratings.
+
+    `sensor_error_a` is how far the pack's current may read off after zeroing. It matters where the sensor's
+    range is large for the capacity.
+    """
     if estimator not in ESTIMATORS:
         raise BadInput(f'estimator "{estimator}" is not known; {suggest(estimator, ESTIMATORS)}')
     volts = cell.ocv.voltage_v
@@ -48,6 +54,8 @@ def gauge_settings(
         settings["model_temperature_c"] = model.temperature_c
         near_empty_v = model.empty_v + NEAR_EMPTY * (volts[-1] - model.empty_v) if model.empty_v else 0.0
         settings["model_empty"] = [round(near_empty_v, 3), model.empty_c or 0.0]
+        offset_c = sensor_error_a / (parallel * cell.capacity_ah)
+        settings["model_offset_sd_c"] = round(min(0.25, max(LEAST_OFFSET_C, offset_c)), 4)
         settings["model_resistance_sd"] = min(0.5, max(0.05, median(model.load_error) / 2))
         settings["model_soc_bp"] = [round(100 * soc_pct) for soc_pct in model.soc_pct]
         rows = zip(*model.columns(), strict=True)

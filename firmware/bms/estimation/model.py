@@ -45,6 +45,7 @@ class Estimator(counting.Estimator):
         self._work: Iterator[None] | None = None
         self._lost_s = 0.0
         self._start_soc = self.soc
+        self._offset_sd = settings["model_offset_sd_c"]
         self._resistance_sd = settings["model_resistance_sd"]
 
     def start(self, current_a: float, voltage_v: float, temperature_c: float) -> None:
@@ -116,7 +117,7 @@ class Estimator(counting.Estimator):
 
     def _add_track(self, soc: float, deviation: float, log_weight: float) -> None:
         state = [soc, self._offset_c, self._gain, self._resistance, 0.0, 0.0]
-        self._tracks.append(Track(state, deviation, self._resistance_sd, log_weight))
+        self._tracks.append(Track(state, deviation, self._offset_sd, self._resistance_sd, log_weight))
 
     def _note_resistance(self, cold: float) -> None:
         self.resistance_ohm = self._circuit.pulse_v(self.soc, cold) * self._resistance / self.rated_ah

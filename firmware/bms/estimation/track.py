@@ -17,9 +17,7 @@ BIAS = 4  # the model's slowly changing error, in its own standard deviations
 PAST = 5  # polarisation and hysteresis left from before the boot, likewise
 STATES = (SOC, OFFSET, GAIN, RESISTANCE, BIAS, PAST)
 
-# Standard deviations at boot.
-OFFSET_SD_C = 0.014
-GAIN_SD = 0.015
+GAIN_SD = 0.015  # the standard deviation at boot
 
 # Variances gained for each capacity moved, or each hour.
 SOC_PER_MOVED = 1e-5
@@ -56,10 +54,12 @@ def drift(window: Window) -> tuple:
 class Track:
     """State `x` and covariance `p`."""
 
-    def __init__(self, x: list, soc_sd: float, resistance_sd: float, log_weight: float) -> None:
+    def __init__(
+        self, x: list, soc_sd: float, offset_sd: float, resistance_sd: float, log_weight: float
+    ) -> None:
         self.x = x
         self.p = [[0.0] * len(STATES) for _ in STATES]
-        for at, spread in enumerate((soc_sd, OFFSET_SD_C, GAIN_SD, resistance_sd, 1.0, 1.0)):
+        for at, spread in enumerate((soc_sd, offset_sd, GAIN_SD, resistance_sd, 1.0, 1.0)):
             self.p[at][at] = spread * spread
         self.log_weight = log_weight
         self.lost = False

@@ -61,6 +61,14 @@ def test_lifepo4_holds_over_four_cycles_with_a_biased_sensor(is_fitted, points):
     assert abs(errors(biased(rows, 0.03), settings, 100)).max() < points
 
 
+def test_a_coarse_sensor_is_believed_less_when_the_settings_say_so():
+    rows, cell = biased(BenchCell(ohm=0.002).drive(30), -0.3), plain_cell(resistance_ohm=0.002)
+    told, untold = (
+        abs(errors(rows, gauge_settings(cell, sensor_error_a=amps), 100)).max() for amps in (0.3, 0)
+    )
+    assert told < untold / 2
+
+
 def test_a_learned_offset_is_not_counted_while_the_contacts_are_open():
     cell = BenchCell("lifepo4", soc_pct=50)
     gauge = Gauge(fitted("lifepo4"), {"soc_pct": 50, "offset_c": 0.02})
