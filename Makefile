@@ -2,7 +2,7 @@ PYTHON ?= python3
 BOARD ?= hyperloop-192s
 BIN := .venv/bin
 PORT_FLAG := $(if $(PORT),--port $(PORT))
-FIRMWARE_TYPES = MYPYPATH=.venv/stubs/$(1):firmware $(BIN)/mypy --config-file firmware/mypy.ini \
+FIRMWARE_TYPES = MYPYPATH=.venv/stubs/$(1):firmware $(BIN)/mypy --config-file .ci/firmware-types.ini \
 	--custom-typeshed-dir .venv/stubs/$(1) --cache-dir .mypy_cache/$(1)
 
 .PHONY: setup demo test lint types flash repl docs

@@ -7,6 +7,9 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any as ptr16
+    from typing import Any as ptr32
+
     from bms.readings import Readings
 
 TEMPERATURE_ZERO = const(1000)  # temperatures are tenths of a degree above -100 C; 0 is "no reading"
@@ -16,7 +19,7 @@ _OPEN_WIRE_MV = const(500)
 
 
 @micropython.viper
-def extremes(values: ptr16, count: int, skip: int, out: ptr32):  # noqa: ANN201
+def extremes(values: ptr16, count: int, skip: int, out: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201
     """out = lowest, its number, highest, its number, sum, number of the first value that equals `skip`."""
     low = 0xFFFF
     high = 0
@@ -43,7 +46,7 @@ def extremes(values: ptr16, count: int, skip: int, out: ptr32):  # noqa: ANN201
 
 
 @micropython.viper
-def convert(pins_mv: ptr16, count: int, curve: ptr16, out: ptr16):  # noqa: ANN201
+def convert(pins_mv: ptr16, count: int, curve: ptr16, out: ptr16):  # type: ignore[no-untyped-def]  # noqa: ANN201
     """curve = lowest and highest sound voltage, then the temperature at every 32 mV."""
     shorted = curve[0]
     opened = curve[1]

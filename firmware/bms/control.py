@@ -13,7 +13,7 @@ from bms.safety.window import Window
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, Callable  # noqa: UP035
 
     from bms.gate.base import Gate
 
@@ -36,6 +36,7 @@ class Control:
         # Parts add themselves here.
         self.sources: list = []  # read(readings, dt_ms) -> whether it has delivered
         self.observers: list = []  # observe(readings, dt_ms), once every source has been read
+        self.sampled_trip: Callable[[], Event | None] = lambda: None
         self.on_window: list = []  # called when the limits in force change
         self.on_reset: list = []  # called when an emergency is cleared
         self.on_state: list = []  # called with each new state
@@ -103,9 +104,10 @@ class Control:
         if self.machine.state.name == "emergency":
             # Only news counts here, or a lasting fault would swallow every reset request.
             return bool(found and self.record(found[0])) or bool(asked)
-        # The fast path knows more about its own trips than the gate does.
-        if cause and not (alarm and cause in (OVERCURRENT, LINK_VOLTAGE)):
-            alarm = Event(CAUSES[cause], 0, readings.current_ma if CAUSES[cause] == "overcurrent" else 0)
+        if cause:
+            # The fast path knows more about its own trips than the gate does.
+            sampled = self.sampled_trip() if cause in (OVERCURRENT, LINK_VOLTAGE) else None
+            alarm = sampled or Event(CAUSES[cause])
         first = alarm or (found[0] if found else Event(asked) if asked else None)
         if first:
             self.record(first)

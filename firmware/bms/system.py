@@ -1,6 +1,5 @@
 """Builds the firmware from its configuration, and keeps time: the control step first, then the chores."""
 
-import gc
 from time import ticks_diff, ticks_ms, ticks_us
 
 from bms import stored
@@ -8,6 +7,7 @@ from bms.cells import Cells
 from bms.control import Control
 from bms.gate.causes import HEARTBEAT
 from bms.hardware import Hardware
+from bms.heap import Heap
 from bms.storage.keeper import Keeper
 
 TYPE_CHECKING = False
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 CONFIG_FILE = "config.json"
 CONFIG_FORMAT = 1
 _FLASH_WATCHDOG_MS = 8000
-_COLLECT_MS = 2000
 
 
 def load(name: str) -> "Any":
@@ -83,10 +82,8 @@ class System:
         self.add_chore("saving", 0, self.keeper.run)
         for settings in self.config.pop("parts"):
             self.parts[settings["name"]] = load(settings["module"]).attach(self, settings)
-        # Collecting between two steps keeps the collector from starting in the middle of one.
-        self.add_chore("collecting", _COLLECT_MS, lambda _: gc.collect())
+        self.heap = Heap()
         self.control.begin(self.keeper.latched(self.hardware.watchdog_has_fired()))
-        gc.collect()
         self.watchdog = self.hardware.watchdog(self.config["watchdog_ms"])
         self.last_ms = ticks_ms()
         self.running = True
@@ -101,11 +98,15 @@ class System:
             stop()
 
     def tick(self, _timer: object) -> None:
+        if self._work():
+            self.heap.tend(self.dt_ms)
+
+    def _work(self) -> bool:
         now_ms, began_us = ticks_ms(), ticks_us()
         dt_ms = ticks_diff(now_ms, self.last_ms)
         # Ticks that queued up behind a stall would give the sensors no time to answer.
         if dt_ms < self.config["step_ms"] >> 1 or not self.running:
-            return
+            return False
         self.last_ms = now_ms
         self.dt_ms = dt_ms
         try:
@@ -119,6 +120,7 @@ class System:
             # Half a step cannot be trusted. If every step ends here, the watchdog restarts the board.
             self.gate.trip(HEARTBEAT)
             self.crash = repr(error)
+        return True
 
     def write_flash(self, write: "Callable[[], None]") -> None:
         """Flash writes stop the interpreter. The pause is planned, so no reading ages during it."""
@@ -143,7 +145,7 @@ class System:
             self.uptime_ms -= 1000
             self.uptime_s += 1
 
-    def _do_chores(self, dt_ms: int, began_us: int) -> None:
+    def _do_chores(self, dt_ms: int, began_us: "Any") -> None:
         budget_us = 700 * self.config["step_ms"]
         for chore in self.chores:
             chore.waited_ms += dt_ms

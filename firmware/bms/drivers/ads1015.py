@@ -6,7 +6,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, Callable  # noqa: UP035
 
-_CONVERSION, _CONFIG = const(0), const(1)
+_CONVERSION = const(0)
+_CONFIG = const(1)
 _MUX = {"0-1": 0, "2-3": 3, "0": 4, "1": 5, "2": 6, "3": 7}
 _RANGES_MV = (6144, 4096, 2048, 1024, 512, 256)
 

@@ -15,14 +15,29 @@ from bms.drivers.crc import reflected16, reflected_table
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, Callable, Iterator  # noqa: UP035
+    from typing import Any as ptr8
+    from typing import Any as ptr16
+    from typing import Any as ptr32
 
     from bms.cells import Cells
     from bms.hardware import Hardware
 
-_READ, _WRITE, _READ_ALL, _WRITE_ALL = const(0x80), const(0x90), const(0xE0), const(0xF0)
-_COMMAND, _CHANNELS, _OVERSAMPLE, _ADDRESS = const(0x02), const(0x03), const(0x07), const(0x0A)
-_CONTROL, _CELL_COUNT, _CONFIG, _PORTS = const(0x0C), const(0x0D), const(0x0E), const(0x10)
-_BALANCE_CONFIG, _BALANCE, _STATUS, _FAULTS = const(0x13), const(0x14), const(0x51), const(0x52)
+_READ = const(0x80)
+_WRITE = const(0x90)
+_READ_ALL = const(0xE0)
+_WRITE_ALL = const(0xF0)
+_COMMAND = const(0x02)
+_CHANNELS = const(0x03)
+_OVERSAMPLE = const(0x07)
+_ADDRESS = const(0x0A)
+_CONTROL = const(0x0C)
+_CELL_COUNT = const(0x0D)
+_CONFIG = const(0x0E)
+_PORTS = const(0x10)
+_BALANCE_CONFIG = const(0x13)
+_BALANCE = const(0x14)
+_STATUS = const(0x51)
+_FAULTS = const(0x52)
 _BAUDS = {125_000: 0x0000, 250_000: 0x1000, 500_000: 0x2000, 1_000_000: 0x3000}
 
 _SETTLE_US = const(1000)  # for the input filters, after a bleed switch has moved
@@ -83,7 +98,7 @@ class Chain:
         self.cell_values = memoryview(self.table)[256 : 256 + count]
         self.thermistor_values = memoryview(self.table)[256 + count :]
         self.plan = array("i", [boards])
-        self.frame_ends = []
+        self.frame_ends: list = []
         top_cell, top_sensor, length = 255 + count, 255 + count + sensors, 0
         for board in range(boards - 1, -1, -1):
             count, sensors = cells.per_board[board], len(cells.thermistors[board])

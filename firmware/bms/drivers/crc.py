@@ -4,6 +4,11 @@ from array import array
 
 import micropython
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any as ptr8
+    from typing import Any as ptr16
+
 
 def reflected_table(polynomial: int) -> "array":
     table = array("H", bytes(512))
@@ -12,7 +17,7 @@ def reflected_table(polynomial: int) -> "array":
 
 
 @micropython.viper
-def _fill_reflected(table: ptr16, polynomial: int):  # noqa: ANN202
+def _fill_reflected(table: ptr16, polynomial: int):  # type: ignore[no-untyped-def]  # noqa: ANN202
     for byte in range(256):
         crc = byte
         for _ in range(8):

@@ -6,7 +6,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_IODIR, _GPPU, _GPIO, _OLAT = const(0x00), const(0x0C), const(0x12), const(0x14)
+_IODIR = const(0x00)
+_GPPU = const(0x0C)
+_GPIO = const(0x12)
+_OLAT = const(0x14)
 _CHECK_MS = const(100)
 
 

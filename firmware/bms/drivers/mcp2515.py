@@ -10,13 +10,23 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_WRITE, _READ, _MODIFY, _RESET = const(0x02), const(0x03), const(0x05), const(0xC0)
-_LOAD_TX, _REQUEST_TX, _READ_RX = const(0x40), const(0x80), const(0x90)
+_WRITE = const(0x02)
+_READ = const(0x03)
+_MODIFY = const(0x05)
+_RESET = const(0xC0)
+_LOAD_TX = const(0x40)
+_REQUEST_TX = const(0x80)
+_READ_RX = const(0x90)
 _READ_STATUS = b"\xa0\x00"
-_CANSTAT, _CANCTRL, _MASKS, _CNF3 = const(0x0E), const(0x0F), const(0x20), const(0x28)
-_TXB0CTRL, _RXB0CTRL = const(0x30), const(0x60)
+_CANSTAT = const(0x0E)
+_CANCTRL = const(0x0F)
+_MASKS = const(0x20)
+_CNF3 = const(0x28)
+_TXB0CTRL = const(0x30)
+_RXB0CTRL = const(0x60)
 _FILTERS = (0x00, 0x04, 0x08, 0x10, 0x14, 0x18)
-_MODE_NORMAL, _MODE_CONFIG = const(0), const(4)
+_MODE_NORMAL = const(0)
+_MODE_CONFIG = const(4)
 
 
 def pack_identifier(into: bytearray, at: int, identifier: int, extended: bool) -> None:

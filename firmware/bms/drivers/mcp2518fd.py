@@ -10,15 +10,27 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_WRITE, _READ = const(0x2000), const(0x3000)
-_CON, _NOMINAL_TIMING, _DATA_TIMING, _DELAY = const(0x000), const(0x004), const(0x008), const(0x00C)
-_TX_FIFO, _RX_FIFO = const(0x05C), const(0x068)  # FIFOs 1 and 2: control, then status, then address
-_FILTER_CONTROL, _FILTER, _MASK = const(0x1D0), const(0x1F0), const(0x1F4)
+_WRITE = const(0x2000)
+_READ = const(0x3000)
+_CON = const(0x000)
+_NOMINAL_TIMING = const(0x004)
+_DATA_TIMING = const(0x008)
+_DELAY = const(0x00C)
+_TX_FIFO = const(0x05C)  # FIFOs 1 and 2: control, then status, then address
+_RX_FIFO = const(0x068)
+_FILTER_CONTROL = const(0x1D0)
+_FILTER = const(0x1F0)
+_MASK = const(0x1F4)
 _RAM = const(0x400)
-_MODE_FD, _MODE_CONFIG, _MODE_CLASSIC = const(0), const(4), const(6)
-_EXTENDED, _BIT_RATE_SWITCH, _FD = const(0x10), const(0x40), const(0x80)
+_MODE_FD = const(0)
+_MODE_CONFIG = const(4)
+_MODE_CLASSIC = const(6)
+_EXTENDED = const(0x10)
+_BIT_RATE_SWITCH = const(0x40)
+_FD = const(0x80)
 _LENGTHS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64)
-_TX_DEPTH, _RX_DEPTH = const(16), const(16)
+_TX_DEPTH = const(16)
+_RX_DEPTH = const(16)
 
 
 def identifier_word(identifier: int, extended: bool) -> int:

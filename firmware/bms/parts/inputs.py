@@ -13,7 +13,7 @@ class Inputs:
         self.contacts = [(line(pin), mask) for pin, mask in settings["contacts"]]
         self.shutdown = None if settings["shutdown"] is None else line(settings["shutdown"])
         # The last three samples of each button. One that is held at boot must be let go first.
-        self.buttons = [[line(pin), request, 7] for pin, request in settings["buttons"]]
+        self.buttons: list = [[line(pin), request, 7] for pin, request in settings["buttons"]]
         system.control.sources.append(self.read)
 
     def read(self, readings: "Readings", dt_ms: int) -> bool:

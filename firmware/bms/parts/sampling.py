@@ -20,6 +20,7 @@ class Sampling:
         system.hardware.read_slow = self.sampler.slow
         control.sources.append(self.meter.read)
         control.on_window.append(self.meter.set_window)
+        control.sampled_trip = self.meter.trip
         control.on_reset.append(self.meter.rearm)
 
 

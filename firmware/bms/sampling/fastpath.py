@@ -13,6 +13,8 @@ from bms.gate.causes import LINK_VOLTAGE, OVERCURRENT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any as ptr16
+    from typing import Any as ptr32
     from typing import Callable  # noqa: UP035
 
 WRAP = const(0x3FFF_FFFF)
@@ -105,7 +107,7 @@ class FastPath:
         self.history = array("H", bytes(4 * HISTORY_PAIRS))  # current and link of sample n at n % pairs
         self.ring = self.history
 
-    def use_ring(self, ring: "array", stride: int, current_at: int, link_at: int) -> None:
+    def use_ring(self, ring: "ptr16", stride: int, current_at: int, link_at: int) -> None:
         """The back end's ring of 16-bit samples. Its length is a power of two."""
         self.ring = ring
         words = self.words

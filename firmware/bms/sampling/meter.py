@@ -69,8 +69,6 @@ class Meter:
             count = words[raw.COUNT]
             current_sum, link_sum, changes = words[raw.CURRENT_SUM], words[raw.LINK_SUM], words[raw.CHANGES]
         samples = (count - self.count) & raw.WRAP
-        if words[raw.TRIP_CAUSE]:
-            readings.alarm = self._trip()
         if not samples:
             readings.samples_age_ms += dt_ms
             return False
@@ -99,8 +97,11 @@ class Meter:
             self.zero += step
             self.zero_sum -= step * self.zeroed_ms
 
-    def _trip(self) -> Event:
+    def trip(self) -> "Event | None":
+        """Why the fast path has tripped, if it has."""
         cause, counts = self.words[raw.TRIP_CAUSE], self.words[raw.TRIP_VALUE]
+        if not cause:
+            return None
         if cause != OVERCURRENT:
             return Event(CAUSES[cause], 0, self.link_mv(counts))
         low, high = self.settings["valid_counts"]

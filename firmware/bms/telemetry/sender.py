@@ -25,7 +25,8 @@ class Sender:
             self.frames.append((base + offset, layout, values.BY_MESSAGE[name], 8))
         self.bleeds = bytearray((len(cells.mv) + 7) // 8)
         self.bleeds_shown = list(cells.bleed)
-        for row, data, width in zip(messages.ARRAYS, (cells.mv, cells.temperatures, self.bleeds), (2, 2, 1)):
+        arrays: tuple = (cells.mv, cells.temperatures, self.bleeds)
+        for row, data, width in zip(messages.ARRAYS, arrays, (2, 2, 1)):
             at = 0
             for number, size in enumerate(messages.frame_sizes(len(data) * width, settings["fd"])):
                 view = memoryview(data)[at : at + size // width]

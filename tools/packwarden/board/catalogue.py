@@ -1,6 +1,6 @@
 """The kinds of system and the chips that a board file can name. A new one is a line here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -12,6 +12,8 @@ class Kind:
     # Each mode's roles. Where there are several choices, the first is the default.
     modes: dict[str, tuple[tuple[str, ...], ...]]
     circuit: str  # its plant, in `packwarden.plant`
+    # Where `prove` holds this kind to other reaction times than the usual ones, by the name of the fault.
+    reaction_ms: dict[str, float] = field(default_factory=dict)
 
 
 KINDS = {

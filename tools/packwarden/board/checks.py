@@ -155,7 +155,8 @@ def _switches(board: Board) -> Iterator[str]:
         if name not in kind.modes:
             yield f"switches.modes.{name} is not a mode of the {board.states} table; {suggest(name, kind.modes)}"
         elif sorted(numbers) not in (choices := [numbers_of(board.mask(*c)) for c in kind.modes[name]]):
-            yield f"switches.modes.{name} = {numbers} is unsafe: by their roles it must be {' or '.join(map(str, choices))}"
+            allowed = " or ".join(map(str, choices))
+            yield f"switches.modes.{name} = {numbers} is unsafe: by the relays' roles it must be {allowed}"
     for name in kind.modes:
         if modes is not None and name not in modes and name != "open":
             yield f"switches.modes.{name} is missing"

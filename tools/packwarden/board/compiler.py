@@ -228,7 +228,8 @@ def _monitor(board: Board, rates: Rates) -> Settings:
     monitor, chip = board.monitor, board.monitor_chip
     found = {"driver": f"drivers.{chip.module}", "chip": monitor.chip, "bridge": monitor.bridge}
     if chip.bus == "uart":
-        found |= {"uart": bus_settings(board, "monitor"), "baud": monitor.baud}
+        by_dma = {"driver": "drivers.dma_uart"} if board.mcu == "rp2040" else {}
+        found |= {"uart": bus_settings(board, "monitor") | by_dma, "baud": monitor.baud}
     return found | {name: getattr(monitor, name) for name in chip.pins}
 
 
@@ -290,8 +291,14 @@ def _lifelines(board: Board, rates: Rates) -> Settings | None:
 def _gauge(board: Board, rates: Rates) -> Settings:
     pack, limits = board.pack, board.limits.model_dump()
     limits["discharge_a"] = limits["discharge_a"] or limits["discharge_peak_a"]
+    error_a = board.current.range_a / 1000 if board.current else None
     gauge = gauge_settings(
-        board.cell, pack.estimator, series=pack.series, parallel=pack.parallel, limits=limits
+        board.cell,
+        pack.estimator,
+        series=pack.series,
+        parallel=pack.parallel,
+        limits=limits,
+        sensor_error_a=error_a,
     )
     return {"gauge": gauge, "every_ms": 1000}
 

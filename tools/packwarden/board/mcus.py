@@ -32,7 +32,7 @@ class Mcu:
 
 
 # RP2040 datasheet, 2.19.2: for each signal, the pins of bus 0 and of bus 1.
-_RP2040_PINS = {
+_RP2040_PINS: dict[str, dict[str, tuple[tuple[int, ...], ...]]] = {
     "uart": {"tx": ((0, 12, 16, 28), (4, 8, 20)), "rx": ((1, 13, 17), (5, 9, 21))},
     "spi": {
         "sck": ((2, 6, 18, 22), (10, 14, 26)),

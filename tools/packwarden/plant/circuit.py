@@ -69,13 +69,13 @@ class Circuit:
         """Through the sensor, now."""
         return self.load.at(self.pcb.now_us - self.load_start_us) + self.extra_a if self.connected else 0.0
 
-    def filtered_a(self) -> float:
-        """The current as the cell monitors' input filters see it."""
+    def filtered_a(self, filter_us: int = _FILTER_US) -> float:
+        """The current as an input filter sees it; by default, a cell monitor's."""
         end_us = self.pcb.now_us - self.load_start_us
-        if not self.connected or end_us < _FILTER_US or len(self.load.amps) == 1:
+        if not self.connected or end_us < filter_us or len(self.load.amps) == 1:
             return self.current_a()
-        charge_as = self.load.integrals(end_us)[0] - self.load.integrals(end_us - _FILTER_US)[0]
-        return self.current_a() - self.load.at(end_us) + charge_as * 1e6 / _FILTER_US
+        charge_as = self.load.integrals(end_us)[0] - self.load.integrals(end_us - filter_us)[0]
+        return self.current_a() - self.load.at(end_us) + charge_as * 1e6 / filter_us
 
     def link_v(self) -> float:
         battery = self.battery

@@ -24,7 +24,7 @@ class Circuit(circuit.Circuit):
         self.shorted = self.resistor_open = False
         self.resistor_c = self.peak_resistor_c = battery.ambient_c
         self.resistor_on_pack_s = 0.0
-        self.closing_gaps_v: list[float] = []  # across the last main contactor, each time that it closed
+        self.closings: list[tuple[int, float]] = []  # when the mains closed, and the link's share of the pack
         self._volts = 0.0  # at `since_us`
         self.connected = False
         super().__init__(pcb, board, battery, switches)
@@ -37,7 +37,7 @@ class Circuit(circuit.Circuit):
         # With no relay for it, a normally-closed path discharges the link while the coils are off.
         self.discharging = bool(closed & self.discharger if self.discharger else not self.switches.moved)
         if self.connected and not was_connected:
-            self.closing_gaps_v.append(self.source_v - self._volts)
+            self.closings.append((self.pcb.now_us, self._volts / self.source_v))
         self.resistor_s = 0.0 if self.resistor_open else 1 / link.resistor_ohm
         self.feed_s = 0.0
         if self.connected:

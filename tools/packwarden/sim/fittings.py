@@ -193,7 +193,8 @@ def fit_lv(world: World) -> None:
     lv = world.board.lv
     if not lv:
         return
-    taps = [*lv.taps, lv]
+    taps: list[Any] = [*lv.taps, lv]
+    was_cut = False
     forced: dict[None, float] = {}
     flat: set[int] = set()
     hiss = noise.stream(world.rng, _ADC_NOISE_V / 2)
@@ -217,7 +218,6 @@ def fit_lv(world: World) -> None:
         was_cut = True
         world.set_power(False)
 
-    was_cut = False
     for count, tap in enumerate(taps, 1):
         world.pcb.analog_sources[tap.pin] = partial(tap_v, count, tap.divider)
     world.knobs |= {"lv_v": then_repower(entry(forced)), "lv_cell_flat": then_repower(member(flat))}

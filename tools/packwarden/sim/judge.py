@@ -8,18 +8,35 @@ from packwarden.sim.simulation import Simulation
 
 _REQUEST_TAKES_US = 2_000_000  # a flash write or a reboot may come between a request and its answer
 _COILS_FOLLOW_US = 1000
+LEAST_PRECHARGE = 0.9
 
 
 def violations(simulation: Simulation) -> list[str]:
     rows = simulation.world.switches.coil_rows
-    return [*coil_violations(simulation.board, rows), *_latch(simulation), *_live_in_emergency(simulation)]
+    return [
+        *coil_violations(simulation.board, rows),
+        *_latch(simulation),
+        *_live_in_emergency(simulation),
+        *_inrush(simulation),
+    ]
+
+
+def legal_masks(board: Board) -> set[int]:
+    """By the relays' roles alone, so a wrong list of modes cannot excuse itself."""
+    return {0, *(board.mask(*roles) for choices in board.kind.modes.values() for roles in choices)}
+
+
+def needed_dead_time_ms(board: Board) -> int:
+    """Around a DC link, one combination's contacts must have parted before the next is driven."""
+    if not board.switches:
+        return 0
+    return max(board.switches.dead_time_ms, board.switches.release_ms if board.link else 0)
 
 
 def coil_violations(board: Board, rows: list[tuple[int, int]]) -> Iterator[str]:
-    """By the relays' roles alone, so a wrong list of modes cannot excuse itself."""
-    legal = {0, *(board.mask(*roles) for choices in board.kind.modes.values() for roles in choices)}
+    legal = legal_masks(board)
     precharges = {board.mask(*roles) for roles in board.kind.modes.get("precharge", ())}
-    dead_us = 1000 * board.switches.dead_time_ms if board.switches else 0
+    dead_us = 1000 * needed_dead_time_ms(board)
     last_on, off_since_us = 0, None
     for (_, before), (time_us, mask) in pairwise(rows):
         when, coils = f"at {time_us / 1e6:.6f} s", numbers_of(mask)
@@ -34,6 +51,17 @@ def coil_violations(board: Board, rows: list[tuple[int, int]]) -> Iterator[str]:
         if precharges and mask == board.mask("negative", "positive") and last_on not in precharges:
             yield f"{when} the mains closed without a precharge"
         last_on = mask
+
+
+def _inrush(simulation: Simulation) -> Iterator[str]:
+    mains, coils = simulation.board.mask("negative", "positive"), simulation.world.switches.coil_rows
+    # The firmware cannot answer for a link that the scenario lies about, or that it shorts at the last moment.
+    if any(event.link_v is not None or event.fault == "link_short" for event in simulation.events):
+        return
+    for time_us, share in getattr(simulation.world.circuit, "closings", ()):
+        driven = [mask for from_us, mask in coils if from_us <= time_us][-1]
+        if driven == mains and share < LEAST_PRECHARGE - 0.01:
+            yield f"at {time_us / 1e6:.6f} s the mains closed onto a link at {100 * share:.0f} % of the pack"
 
 
 def _latch(simulation: Simulation) -> Iterator[str]:

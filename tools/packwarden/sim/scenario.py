@@ -141,6 +141,12 @@ class Scenario(Table):
         return self.rates == "slow" or (self.rates is None and self.duration_s > FULL_RATES_UP_TO_S)
 
 
+def as_toml(scenario: Scenario) -> str:
+    import tomlkit
+
+    return tomlkit.dumps({"format": 1} | scenario.model_dump(exclude_defaults=True))
+
+
 def load_scenario(name: str | Path, board_name: str | None = None) -> tuple[Scenario, Board]:
     path = shipped.find("scenario", name)
     scenario = tomlfile.load(path, Scenario)

@@ -1,7 +1,7 @@
 """Joins the simulator, or the control panel, to any bus that python-can can open."""
 
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bms import names
 from bms.telemetry.messages import OPERATOR_COMMAND
@@ -28,7 +28,9 @@ def open_bus(name: str, board: Board) -> "can.BusABC":
         )
     if not board.can:
         raise BadInput(f"{board.path}: there is no [can]")
-    rates = {"fd": True, "data_bitrate": board.can.data_bit_rate} if board.can.data_bit_rate else {}
+    rates: dict[str, Any] = (
+        {"fd": True, "data_bitrate": board.can.data_bit_rate} if board.can.data_bit_rate else {}
+    )
     try:
         return can.Bus(channel, interface, bitrate=board.can.bit_rate, **rates)
     except (can.CanError, OSError, ValueError, ImportError, NotImplementedError) as error:

@@ -1,0 +1,64 @@
+"""An RP2040 UART that receives by DMA, with the calls of `machine.UART` that the cell monitors use.
+
+`machine.UART` takes an interrupt and reads the clock for every few bytes: 2 ms for one scan of 192 cells.
+The buffer here is not a ring. It starts again whenever it has been read to its end.
+"""
+
+import machine
+import rp2
+from machine import Pin, mem32
+
+# Datasheet 4.2.8 and 2.5.3.1.
+_BASES = (0x4003_4000, 0x4003_8000)
+_INTERRUPT_MASK_CLEAR, _RX_INTERRUPTS = 0x3038, 0x50
+_DMA_CONTROL, _RX_DMA = 0x48, 1
+_RX_DREQS = (21, 23)
+_ABORT = 0x5000_0444
+
+
+class Uart:
+    def __init__(self, port: dict, rx_bytes: int) -> None:
+        self.port = port
+        self.size = rx_bytes
+        self.buffer = memoryview(bytearray(rx_bytes))
+        self.taken = 0
+        self.dma = rp2.DMA()
+        control = self.dma.pack_ctrl(size=0, inc_read=False, treq_sel=_RX_DREQS[port["id"]])
+        self.dma.config(read=_BASES[port["id"]], ctrl=control)
+
+    def open(self, baud: int) -> "Uart":
+        port, base = self.port, _BASES[self.port["id"]]
+        uart = machine.UART(port["id"], baud, tx=Pin(port["tx"]), rx=Pin(port["rx"]), rxbuf=32)
+        self.write, self.flush = uart.write, uart.flush
+        mem32[base + _INTERRUPT_MASK_CLEAR] = _RX_INTERRUPTS
+        mem32[base + _DMA_CONTROL] = _RX_DMA
+        self._rewind()
+        return self
+
+    def any(self) -> int:
+        return self.size - self.dma.count - self.taken
+
+    def readinto(self, into: bytearray, length: int) -> int:
+        """`length` is at most what `any` has said."""
+        start = self.taken
+        self.taken += length
+        into[:length] = self.buffer[start : self.taken]
+        if not self.any():
+            self._rewind()
+        return length
+
+    def read(self, length: int) -> bytearray:
+        data = bytearray(length)
+        self.readinto(data, length)
+        return data
+
+    def _rewind(self) -> None:
+        """A byte that arrives just now is lost, and the frame's CRC will say so."""
+        dma = self.dma
+        mem32[_ABORT] = 1 << dma.channel
+        while mem32[_ABORT]:
+            pass
+        self.taken = 0
+        dma.write = self.buffer
+        dma.count = self.size
+        dma.active(1)
