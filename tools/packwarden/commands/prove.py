@@ -1,0 +1,66 @@
+"""bmsctl prove: model check and fault matrix for one board, as text, JSON and an HTML report."""
+
+import argparse
+import json
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+from tqdm import tqdm
+
+from packwarden.board.loading import load_board
+from packwarden.prove import matrix, page, rules
+from packwarden.prove.proof import Proof, prove
+from packwarden.prove.subject import Subject
+from packwarden.traces.output import check_outputs, replacing
+
+_MOST_SCENARIOS = 3
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("board", metavar="BOARD", help="a shipped name or a path")
+    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--report", type=Path, metavar="HTML", help="by default BOARD-proof.html, here")
+    parser.add_argument(
+        "--rules", action="append", choices=rules.BOOKS, default=[], help="also check a competition's rules"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    subject = Subject(load_board(args.board))
+    path = args.report or Path(f"{subject.board.path.stem}-proof.html")
+    check_outputs(path, None, [subject.board.path], out_flag="--report")
+    with tqdm(total=matrix.size(subject), desc="proving", unit="case", leave=False, disable=None) as bar:
+        proof = prove(subject, args.rules, bar.update)
+    with replacing(path) as file:
+        file.write(page.render(proof))
+    print(
+        json.dumps(proof.as_json() | {"report": str(path)}) if args.json else "\n".join(_lines(proof, path))
+    )
+    return 0 if proof.passed else 1
+
+
+def _lines(proof: Proof, path: Path) -> Iterator[str]:
+    search = proof.search
+    yield f"{proof.subject.board.name}: {len(search.parents)} states under {search.leaves} classes of input"
+    for verdict in [*proof.properties, *proof.rules]:
+        status = "FAILS" if verdict.status == "fails" else verdict.status
+        yield f"  {status:<16}{verdict.claim}" + (f": {verdict.detail}" if verdict.detail else "")
+        if verdict.scenario:
+            how = (
+                "reproduces it" if verdict.reproduced else "takes the same path, where another layer stops it"
+            )
+            yield f"\n    # This scenario {how}.\n{textwrap.indent(verdict.scenario, '    ')}"
+    tried = [result for result in proof.matrix if result.status != "not applicable"]
+    failed = [result for result in tried if result.status == "failed"]
+    yield f"\nfault matrix: {len(tried) - len(failed)} of {len(tried)} cases passed"
+    for name, result in proof.worst_reactions().items():
+        limit = f" (limit {result.limit_ms:g})" if result.limit_ms else ""
+        yield f"  {name:<24}{result.reaction_ms:8.1f} ms{limit}"
+    for number, result in enumerate(failed):
+        yield f"  FAILS  {result.fault} in {result.state}: {result.detail}"
+        if number < _MOST_SCENARIOS:
+            yield f"\n    # This scenario reproduces it.\n{textwrap.indent(result.scenario, '    ')}"
+    yield ""
+    yield from (f"note: {note}" for note in proof.notes)
+    yield f"{'passed' if proof.passed else 'FAILED'}; the report is {path}"

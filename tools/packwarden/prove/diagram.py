@@ -1,0 +1,64 @@
+"""A state table as rows of words, and as a drawing."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from markupsafe import Markup, escape
+
+_WIDTH, _HEIGHT, _BOX = 760, 460, (58, 21)
+
+
+def transitions(table: Any) -> Iterator[tuple[str, str, str]]:
+    """(from, to, when)"""
+    for row in table.TRANSITIONS:
+        conditions = [f"request {row.request}"] * bool(row.request)
+        conditions += [guard.__name__.replace("_", " ") for guard in row.when]
+        yield row.source, row.target, "; ".join(conditions) or "at once"
+
+
+def svg(table: Any, coils: dict[str, list[int]]) -> Markup:
+    """The states on an ellipse, with emergency in its middle. `coils` gives each mode's relays."""
+    ring = [state.name for state in table.STATES if state.name != "emergency"]
+    at = {"emergency": (_WIDTH / 2, _HEIGHT / 2)}
+    for number, name in enumerate(ring):
+        angle = 2 * math.pi * number / len(ring) - math.pi * 0.75
+        at[name] = (_WIDTH / 2 + 310 * math.cos(angle), _HEIGHT / 2 + 195 * math.sin(angle))
+    parts = [
+        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="State diagram" font-size="13">',
+        '<marker id="tip" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="7" markerHeight="7" orient="auto">'
+        '<path d="M0 0L8 4L0 8z" fill="context-stroke"/></marker>',
+    ]
+    for name in ring:
+        parts.append(_arrow(at[name], at["emergency"], 0, 'stroke="#d9908b" stroke-dasharray="4 4"'))
+    for source, target in dict.fromkeys((row.source, row.target) for row in table.TRANSITIONS):
+        # A straight line across the ring would run through emergency.
+        across = math.dist(at[source], at[target]) > 450
+        parts.append(
+            _arrow(at[source], at[target], 0.24 if across else 0.1, 'stroke="#333" stroke-width="1.4"')
+        )
+    for state in table.STATES:
+        (x, y), closed = at[state.name], " ".join(map(str, coils.get(state.mode, []))) or "none"
+        fill = "#f7d4d1" if state.name == "emergency" else "#d9eed9" if state.armed else "#e6edf5"
+        parts.append(
+            f'<rect x="{x - _BOX[0]:.0f}" y="{y - _BOX[1]:.0f}" width="{2 * _BOX[0]}" height="{2 * _BOX[1]}" rx="8" '
+            f'fill="{fill}" stroke="#555"/><text x="{x:.0f}" y="{y - 2:.0f}" text-anchor="middle" font-weight="600">'
+            f'{escape(state.name)}</text><text x="{x:.0f}" y="{y + 14:.0f}" text-anchor="middle" font-size="11">'
+            f"closed: {closed}</text>"
+        )
+    return Markup("".join([*parts, "</svg>"]))
+
+
+def _arrow(start: tuple[float, float], end: tuple[float, float], bend: float, style: str) -> str:
+    middle = (
+        (start[0] + end[0]) / 2 + bend * (end[1] - start[1]),
+        (start[1] + end[1]) / 2 - bend * (end[0] - start[0]),
+    )
+
+    def edge(centre: tuple[float, float]) -> str:
+        dx, dy = middle[0] - centre[0], middle[1] - centre[1]
+        share = 1 / max(abs(dx) / (_BOX[0] + 3), abs(dy) / (_BOX[1] + 3))
+        return f"{centre[0] + share * dx:.0f} {centre[1] + share * dy:.0f}"
+
+    path = f"M{edge(start)}Q{middle[0]:.0f} {middle[1]:.0f} {edge(end)}"
+    return f'<path d="{path}" fill="none" {style} marker-end="url(#tip)"/>'

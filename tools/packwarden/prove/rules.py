@@ -1,0 +1,68 @@
+"""A board against the accumulator rules of Formula Student and FSAE. Rule books change: check this year's text."""
+
+import math
+from collections.abc import Iterator
+
+from packwarden.board.model import Board
+from packwarden.prove.matrix import Result
+from packwarden.prove.subject import Verdict
+
+BOOKS = {"fs": "Formula Student", "fsae": "FSAE"}
+_PERSISTENCE = (
+    ("voltage", 500, ("cell over-voltage", "cell under-voltage")),
+    ("current", 500, ("over-current", "charge over-current")),
+    ("temperature", 1000, ("over-temperature", "under-temperature")),
+    (
+        "lost or corrupt measurement",
+        1000,
+        ("chain cut", "chain corrupt", "open sense wire", "open thermistor"),
+    ),
+)
+
+
+def check(board: Board, book: str, matrix: list[Result], latch: Verdict) -> Iterator[Verdict]:
+    def verdict(name: str, claim: str, holds: bool, detail: str) -> Verdict:
+        return Verdict(f"{book}_{name}", f"{BOOKS[book]}: {claim}", "holds" if holds else "fails", detail)
+
+    release_ms = board.switches.release_ms if board.switches else 0
+    for what, most_ms, faults in _PERSISTENCE:
+        results = [result for result in matrix if result.fault in faults and result.reaction_ms is not None]
+        worst_ms = max((result.reaction_ms or 0 for result in results), default=0) + release_ms
+        covered = {result.fault for result in results} == set(faults) and all(
+            r.status == "passed" for r in results
+        )
+        detail = f"contacts part after {worst_ms:g} ms at worst" if covered else "not detected on this board"
+        claim = f"a {'critical ' * (' ' not in what)}{what} opens the circuit within {most_ms} ms"
+        yield verdict(what.split()[0], claim, covered and worst_ms <= most_ms, detail)
+
+    hottest_c, link = board.limits.max_temperature_c, board.link
+    detail = f"limits.max_temperature_c = {hottest_c:g}" if board.sensors else "there are no thermistors"
+    yield verdict("hottest", "cells stay under 60 °C", bool(board.sensors) and hottest_c <= 60, detail)
+    measured = link.precharge_pct if link and link.pin is not None else 0
+    detail = f"link.precharge_pct = {measured}" if measured else "the link voltage is not measured"
+    yield verdict(
+        "precharge", "the link is measured at 95 % before the last contactor closes", measured >= 95, detail
+    )
+    if link and board.switches:
+        falls_s = link.resistor_ohm * link.capacitance_f * math.log(max(board.link_regen_v / 60, 1))
+        falls_s += (board.switches.dead_time_ms + board.switches.pull_in_ms) / 1000
+        detail = f"{falls_s:.2f} s from {board.link_regen_v:.0f} V; a dead BMS needs a normally-closed discharge path"
+        yield verdict("discharge", "the link falls below 60 V within 5 s", falls_s <= 5, detail)
+    yield verdict(
+        "latch", "a fault latches until a person resets it", latch.status == "holds", "by the search"
+    )
+    ok = board.io.bms_ok is not None
+    detail = "io.bms_ok is fitted" if ok else "there is no io.bms_ok: the BMS opens its own relays only"
+    yield verdict("shutdown", "a fault opens the vehicle's shutdown circuit", ok, detail)
+    if book == "fsae":
+        yield verdict(
+            "pack", "the pack stays at or under 600 V", board.full_v <= 600, f"it reaches {board.full_v:g} V"
+        )
+        balances = getattr(board, "balancing", None) is not None
+        sensed = board.io.shutdown is not None
+        detail = (
+            "it does not balance" if not balances else "io.shutdown pauses it" if sensed else "no io.shutdown"
+        )
+        yield verdict(
+            "balancing", "no balancing while the shutdown circuit is open", sensed or not balances, detail
+        )

@@ -1,0 +1,200 @@
+"""Visits every state that the real control step and gate can reach, under every class of input and timing."""
+
+from collections import deque
+from collections.abc import Iterator
+from functools import cache
+from itertools import product
+from typing import Any, NamedTuple
+
+from bms import names
+from packwarden.board.model import numbers_of
+from packwarden.prove.inputs import Choices, Classes, every_leaf, limits_named_in
+from packwarden.prove.rig import Coils, Mind, Rig
+from packwarden.prove.subject import Subject
+from packwarden.sim import judge
+
+CLAIMS = {
+    "legal": "The coils never show an illegal combination",
+    "dead_time": "The dead time lies between any two combinations",
+    "precharge": "The mains never close without a finished precharge",
+    "fault": "A fault leads to emergency from every state, and the pack is disconnected in that same step",
+    "latch": "Only a reset request leaves emergency",
+    "heartbeat": "A control loop that stops loses the pack's connection",
+    "armed": "The pack is connected only while the flash holds the mark that makes a reboot an emergency",
+}
+
+
+class Node(NamedTuple):
+    mind: Mind
+    coils: Coils
+    precharged: bool  # the search's own opinion, from the readings that ended precharge
+
+
+class Move(NamedTuple):
+    picked: dict[str, Any]
+    wait_ms: int
+    trips: bool  # a trip line or the fast path, before the step
+    contacts: int
+    state: str  # after the step
+
+
+class Search:
+    def __init__(self, subject: Subject) -> None:
+        self.board = board = subject.board
+        settings, limits = subject.config["gate"], subject.config["limits"]
+        self.dead_time_ms = judge.needed_dead_time_ms(board)
+        self.rig = Rig(subject.config, self.dead_time_ms)
+        self.legal = judge.legal_masks(board)
+        self.mains = board.mask("negative", "positive") if board.link else 0
+        self.live = {mask for mask in self.legal if mask and mask != board.mask("discharge")}
+        self.pack_mv = round(
+            1000 * board.pack.series * (board.limits.cell_min_v + board.limits.cell_max_v) / 2
+        )
+        has_link = bool(board.link and board.link.pin is not None)
+        self.classes = Classes(
+            limits, limits_named_in(self.rig.table), self.rig.new_readings(), self.pack_mv, has_link
+        )
+        self.heartbeat_ms, dead_ms = settings["heartbeat_ms"], settings["dead_time_ms"]
+        self.waits_ms = sorted({max(dead_ms // 2, 1), dead_ms + 1, self.heartbeat_ms + 1})
+        self.contacts = (0, settings["sensed"]) if settings["sensed"] else (0,)
+        self.arms = any(state.armed for state in self.rig.table.STATES) or bool(board.link)
+        self.leaves = self.moves = 0
+        self.parents: dict[Node, tuple[Node, Move] | None] = {}
+        self.failures: dict[str, tuple[str, list[Move]]] = {}  # by claim: what was seen, and the way there
+        self.gate_failures: dict[str, str] = {}
+        self._witnesses = cache(self._find_witnesses)
+
+    def applies(self, claim: str) -> bool:
+        needs = {"dead_time": self.dead_time_ms, "precharge": self.mains, "armed": self.arms}
+        return claim in ("fault", "latch") or bool(needs.get(claim, self.live))
+
+    def run(self) -> None:
+        rig = self.rig
+        start = Node(rig.mind(), rig.coils()._replace(pins_off_ms=self.dead_time_ms), False)
+        self._gate_alone(start.coils)
+        self.parents[start] = None
+        queue = deque([start])
+        while queue:
+            node = queue.popleft()
+            for picked, wait_ms, trips, contacts in product(
+                self._witnesses(node.mind), self.waits_ms, (False, True), self.contacts
+            ):
+                after, problems = self._move(node, picked, wait_ms, trips, contacts)
+                move = Move(picked, wait_ms, trips, contacts, after.mind.state)
+                for claim, seen in problems:
+                    if claim not in self.failures:
+                        self.failures[claim] = (seen, [*self._way_to(node), move])
+                if after not in self.parents and not problems:
+                    self.parents[after] = (node, move)
+                    queue.append(after)
+
+    def states_reached(self) -> set[str]:
+        return {node.mind.state for node in self.parents}
+
+    def _find_witnesses(self, mind: Mind) -> list[dict[str, Any]]:
+        """Of all inputs, one for each outcome that the machine or a claim can tell from the others."""
+        rig, found = self.rig, dict[Any, dict[str, Any]]()
+        requests = ["", *(name for name in names.REQUESTS[1:] if name != "emergency")]
+
+        def run(choices: Choices) -> Mind:
+            faulted, request = choices.pick("faulted", (False, True)), choices.pick("request", requests)
+            rig.set_mind(mind, choices.age_ms)
+            rig.machine.step(choices, faulted, request, 0)
+            return rig.mind()
+
+        for picked, after in every_leaf(self.classes, run):
+            self.leaves += 1
+            facts = (
+                picked["faulted"],
+                picked["request"] == "reset",
+                picked.get("armed"),
+                self._finished(picked),
+            )
+            found.setdefault((after, facts), dict(picked))
+        return list(found.values())
+
+    def _finished(self, picked: dict[str, Any]) -> bool:
+        """Whether these readings show a finished precharge. One that no guard asked for could be anything."""
+        link = self.board.link
+        if not link:
+            return False
+        if link.pin is None:
+            return picked["age_ms"] >= 3000 * link.resistor_ohm * link.capacitance_f
+        return picked.get("link_mv", 0) >= judge.LEAST_PRECHARGE * self.pack_mv
+
+    def _move(
+        self, node: Node, picked: dict[str, Any], wait_ms: int, trips: bool, contacts: int
+    ) -> tuple[Node, list[tuple[str, str]]]:
+        rig, states = self.rig, self.rig.machine.states
+        self.moves += 1
+        rig.set_mind(node.mind, picked["age_ms"])
+        rig.set_coils(node.coils)
+        rig.wait(wait_ms)
+        problems = []
+        if wait_ms > self.heartbeat_ms and node.coils.pins in self.live and rig.pins in self.live:
+            problems.append(("heartbeat", f"the coils stayed on through {wait_ms} ms without a step"))
+        if trips:
+            rig.gate.trip(rig.causes.ISOLATION)
+            rig.look()
+            if rig.pins in self.live:
+                problems.append(("fault", "the gate was tripped and kept the pack connected"))
+        rig.step(picked, contacts)
+        before, state = node.mind.state, rig.machine.state
+
+        precharged = node.precharged
+        if state.mode != states[before].mode:
+            precharged = (
+                states[before].mode == "precharge" and state.mode == "active" and self._finished(picked)
+            )
+        problems += self._pin_problems()
+        for _, pins, _ in rig.shown:
+            if pins == self.mains != 0:
+                if not (precharged or node.precharged):
+                    problems.append(("precharge", f"the mains closed in {state.name}"))
+                precharged = False
+        if (picked["faulted"] or (trips and before != "emergency")) and state.name != "emergency":
+            problems.append(("fault", f"a fault in {before} led to {state.name}"))
+        if state.name == "emergency" and rig.pins in self.live:
+            problems.append(("fault", f"the coils were {numbers_of(rig.pins)} in emergency"))
+        if before == "emergency" != state.name and picked["request"] != "reset":
+            problems.append(("latch", f"emergency was left for {state.name}"))
+        if self.arms and rig.pins in self.live and not state.armed:
+            problems.append(("armed", f"{state.name} connects the pack and is not marked as armed"))
+        if state.armed and not states[before].armed and not picked.get("armed"):
+            problems.append(("armed", f"{state.name} was entered before the mark was stored"))
+        return Node(rig.mind(), rig.coils(), precharged), problems
+
+    def _pin_problems(self) -> Iterator[tuple[str, str]]:
+        for _, pins, off_ms in self.rig.shown:
+            if pins not in self.legal:
+                yield "legal", f"the coils were {numbers_of(pins)}"
+            if pins and off_ms < self.dead_time_ms:
+                yield "dead_time", f"{numbers_of(pins)} came after {off_ms:g} ms, not {self.dead_time_ms}"
+
+    def _gate_alone(self, start: Coils) -> None:
+        """The gate must hold by itself, against a control step that asks for anything at any time."""
+        rig, seen, queue = self.rig, {start}, deque([start])
+        actions = [(rig.gate.command, (mask,)) for mask in range(1 << len(self.board.relays))]
+        actions += [(rig.gate.trip, (rig.causes.ISOLATION,)), (rig.gate.reset, ())]
+        while queue:
+            coils = queue.popleft()
+            for (action, arguments), wait_ms in product(actions, (0, *self.waits_ms)):
+                self.moves += 1
+                rig.set_coils(coils)
+                rig.wait(wait_ms)
+                action(*arguments)
+                rig.look()
+                for claim, problem in self._pin_problems():
+                    self.gate_failures.setdefault(
+                        claim, f"asked for anything, the gate let this through: {problem}"
+                    )
+                if (after := rig.coils()) not in seen:
+                    seen.add(after)
+                    queue.append(after)
+
+    def _way_to(self, node: Node) -> list[Move]:
+        moves = []
+        while step := self.parents[node]:
+            node, move = step
+            moves.append(move)
+        return moves[::-1]

@@ -1,0 +1,36 @@
+"""What is being proved, and the verdicts on it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from packwarden.board.compiler import compile_board
+from packwarden.board.model import Board
+from packwarden.runtimes.base import portable
+from packwarden.sim.scenario import At, Scenario, Start
+from packwarden.sim.simulation import Simulation
+
+
+class Subject:
+    """A board, the configuration that it compiles to, and the firmware that ships."""
+
+    def __init__(self, board: Board, config: dict[str, Any] | None = None) -> None:
+        self.board = board
+        self.config = portable(config or compile_board(board))[0]
+
+    def scenario(self, events: list[At], duration_s: float, start: Start | None = None) -> Scenario:
+        name = str(self.board.path.resolve())
+        return Scenario(board=name, duration_s=duration_s, rates="full", start=start or Start(), at=events)
+
+    def simulation(self, events: list[At], start: Start | None = None) -> Simulation:
+        """Open-ended: the caller decides how far it runs."""
+        return Simulation(self.board, self.scenario(events, 86_400, start), config=self.config)
+
+
+@dataclass
+class Verdict:
+    name: str
+    claim: str
+    status: str = "holds"  # or "fails", or "not applicable"
+    detail: str = ""
+    scenario: str = ""  # of a failure, as TOML
+    reproduced: bool | None = None  # whether the plant saw the failure when that scenario was run
