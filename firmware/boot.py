@@ -1,5 +1,6 @@
 """Runs at every reset. A soft reset leaves the coil pins and the watchdog as they were, with no one in charge."""
 
+import gc
 import sys
 
 import machine
@@ -29,3 +30,6 @@ if sys.platform == "rp2":
 elif sys.platform == "esp32":
     _make_esp32_safe()
 del _make_rp2040_safe, _make_esp32_safe
+
+# Collecting often while the modules load packs them together, and leaves the free heap in one piece.
+gc.threshold(16_000)

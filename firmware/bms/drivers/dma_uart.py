@@ -13,7 +13,6 @@ _BASES = (0x4003_4000, 0x4003_8000)
 _INTERRUPT_MASK_CLEAR, _RX_INTERRUPTS = 0x3038, 0x50
 _DMA_CONTROL, _RX_DMA = 0x48, 1
 _RX_DREQS = (21, 23)
-_ABORT = 0x5000_0444
 
 
 class Uart:
@@ -24,7 +23,7 @@ class Uart:
         self.taken = 0
         self.dma = rp2.DMA()
         control = self.dma.pack_ctrl(size=0, inc_read=False, treq_sel=_RX_DREQS[port["id"]])
-        self.dma.config(read=_BASES[port["id"]], ctrl=control)
+        self.dma.config(read=_BASES[port["id"]], count=rx_bytes, ctrl=control)
 
     def open(self, baud: int) -> "Uart":
         port, base = self.port, _BASES[self.port["id"]]
@@ -41,9 +40,9 @@ class Uart:
     def readinto(self, into: bytearray, length: int) -> int:
         """`length` is at most what `any` has said."""
         start = self.taken
-        self.taken += length
-        into[:length] = self.buffer[start : self.taken]
-        if not self.any():
+        self.taken = end = start + length
+        into[:length] = self.buffer[start:end]
+        if self.dma.count + end == self.size:
             self._rewind()
         return length
 
@@ -55,10 +54,7 @@ class Uart:
     def _rewind(self) -> None:
         """A byte that arrives just now is lost, and the frame's CRC will say so."""
         dma = self.dma
-        mem32[_ABORT] = 1 << dma.channel
-        while mem32[_ABORT]:
-            pass
+        dma.active(0)
         self.taken = 0
         dma.write = self.buffer
-        dma.count = self.size
-        dma.active(1)
+        dma.active(1)  # which reloads the count

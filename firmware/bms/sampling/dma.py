@@ -8,10 +8,12 @@ from machine import ADC, Pin, mem32
 from micropython import const
 from uctypes import addressof
 
-from bms.sampling.fastpath import TAIL, scan
+from bms.sampling import fastpath
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Callable  # noqa: UP035
+
     from bms.hardware import Hardware
     from bms.sampling.fastpath import FastPath
 
@@ -22,8 +24,8 @@ _FIFO_TO_DMA, _FIFO_EMPTY, _FIFO_ERRORS = 0x0100_0009, 0x100, 0xC00
 _ADC_DREQ, _ADC_HZ, _FIRST_PIN = 36, 48_000_000, 26
 _TRANS_COUNT, _TRANS_COUNT_TRIGGER = 8, 0x1C
 
-_PASS_HZ = const(1000)
-_RING_BITS = const(10)  # it outlasts a typical flash erase, during which no pass runs
+_PASS_HZ = const(900)  # with two samples to confirm it, a fault trips within 2 ms
+_RING_BITS = const(9)  # it outlasts a typical flash erase, during which no pass runs
 _RING = const(1 << _RING_BITS)
 _LAP = const(1 << 28)  # transfers before the second channel starts the first again; a whole number of rings
 
@@ -32,6 +34,35 @@ _COUNTER = const(0)  # the address of the transfer counter
 _TAKEN = const(1)  # samples that have been handed on or lost, modulo a lap
 _STRIDE = const(2)
 _LOST = const(3)  # frames
+_WORDS_AT = const(4)  # the addresses of the fast path's arrays
+_RING_AT = const(5)
+_HISTORY_AT = const(6)
+
+
+def _make_pass(state: array, scan: "Callable", trip: "Callable") -> "Callable":
+    """The timer's callback. It is a closure, because looking up a name costs as much as taking a sample.
+
+    It may close over four names at most: with more, calling it allocates.
+    """
+
+    @micropython.viper
+    def take(_timer: object):  # noqa: ANN202
+        own = ptr32(state)
+        head = (0 - ptr32(own[_COUNTER])[0]) & (_LAP - 1)
+        waiting = (head - own[_TAKEN]) & (_LAP - 1)
+        own[_TAKEN] = head
+        # If the ring has been overrun, or is about to be, skip whole frames: the channels must stay in order.
+        if waiting >= _RING - 32:
+            tail = ptr32(own[_WORDS_AT] + 4 * int(fastpath.TAIL))
+            while waiting > _RING // 2:
+                waiting -= own[_STRIDE]
+                tail[0] = (tail[0] + own[_STRIDE]) & (_RING - 1)
+                own[_LOST] = (own[_LOST] + 1) & (_LAP - 1)
+        cause = scan(own[_WORDS_AT], own[_RING_AT], own[_HISTORY_AT], head & (_RING - 1))
+        if cause:
+            trip(cause)
+
+    return take
 
 
 class Sampler:
@@ -49,36 +80,18 @@ class Sampler:
         skip = -addressof(self.space) % (2 * _RING) // 2
         self.ring = memoryview(self.space)[skip : skip + _RING]
         self.fast = fast
-        self.words, self.history = fast.words, fast.history
         fast.use_ring(self.ring, len(pins), pins.index(current_pin), pins.index(link_pin))
 
         self._stop_adc()
         self._start_dma()
         self.state = array("I", (addressof(self.copier.registers) + _TRANS_COUNT, 0, len(pins), 0))
+        for buffer in (fast.words, fast.ring, fast.history):
+            self.state.append(addressof(buffer))
         mem32[_ADC_DIV] = round(256 * _ADC_HZ / (settings["hz"] * len(pins))) - 256
         round_robin = sum(1 << pin - _FIRST_PIN for pin in pins)
         mem32[_ADC_CS] = round_robin << 16 | pins[0] - _FIRST_PIN << 12 | _START_MANY | _ENABLE
+        self.take = _make_pass(self.state, fastpath.scan, fast.trip)
         self.timer = hardware.timer(_PASS_HZ, self.take, hard=True)
-
-    @micropython.viper
-    def take(self, _timer: object):  # noqa: ANN201
-        state = ptr32(self.state)
-        stride = state[_STRIDE]
-        head = (0 - ptr32(state[_COUNTER])[0]) & (_LAP - 1)
-        waiting = (head - state[_TAKEN]) & (_LAP - 1)
-        if waiting >= _RING - 32:
-            # The ring has been overrun, or is about to be. Skip whole frames, so the channels stay in order.
-            skipped = 0
-            while waiting - skipped > _RING // 2:
-                skipped += stride
-                state[_LOST] = (state[_LOST] + 1) & (_LAP - 1)
-            words = ptr32(self.words)
-            at = int(TAIL)
-            words[at] = (words[at] + skipped) & (_RING - 1)
-        state[_TAKEN] = head
-        cause = scan(self.words, self.ring, self.history, head & (_RING - 1))
-        if cause:
-            self.fast.trip(cause)
 
     @property
     def lost(self) -> int:
@@ -87,7 +100,9 @@ class Sampler:
 
     def slow(self, pin: int) -> int:
         """The latest count on one of the slow pins."""
-        return self.ring[(self.words[TAIL] - len(self.pins) + self.pins.index(pin)) & (_RING - 1)]
+        return self.ring[
+            (self.fast.words[fastpath.TAIL] - len(self.pins) + self.pins.index(pin)) & (_RING - 1)
+        ]
 
     def _stop_adc(self) -> None:
         """A soft reset leaves it running, with its FIFO full."""

@@ -7,7 +7,9 @@ const [DR, FR, IBRD, FBRD, LCR_H, IFLS, IMSC, RIS, MIS, ICR] = [0, 0x18, 0x24, 0
 const [RX_INTERRUPT, TX_INTERRUPT, TIMEOUT_INTERRUPT] = [0x10, 0x20, 0x40];
 const DEPTH = 32;
 const LEVELS = [4, 8, 16, 24, 28];
+const DMACR = 0x48;
 const FIRST_IRQ = 20;
+const FIRST_RX_DREQ = 21;
 
 export class Uart extends BasePeripheral {
   constructor(mcu, index, bridge, pins) {
@@ -37,6 +39,8 @@ export class Uart extends BasePeripheral {
   raise(interrupts) {
     this.raw |= interrupts;
     this.rp2040.setInterrupt(FIRST_IRQ + this.index, Boolean(this.raw & this.registers[IMSC]));
+    const requests = this.rx.length && this.registers[DMACR] & 1;
+    this.rp2040.dma[requests ? 'setDREQ' : 'clearDREQ'](FIRST_RX_DREQ + 2 * this.index);
   }
 
   // Once a byte is out, the board hears of all that the FIFO has taken so far.
@@ -62,7 +66,7 @@ export class Uart extends BasePeripheral {
   arrived() {
     const [time, byte] = this.wire.shift();
     if (this.rx.length < DEPTH) this.rx.push(byte);
-    if (this.rx.length >= LEVELS[(this.registers[IFLS] >> 3) & 7]) this.raise(RX_INTERRUPT);
+    this.raise(this.rx.length >= LEVELS[(this.registers[IFLS] >> 3) & 7] ? RX_INTERRUPT : 0);
     this.timeout.schedule(32e9 / this.baud);
     if (this.wire.length) this.arriving.schedule(this.wire[0][0] - time);
   }

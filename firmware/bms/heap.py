@@ -1,0 +1,36 @@
+"""Collects garbage between two control steps, and keeps allocation quick afterwards.
+
+MicroPython searches for free memory from the heap's lowest hole upwards. After a collection that is a crumb
+among the loaded modules, so every larger request, which includes most calls, reads through all of them: half
+a millisecond each time. Filling the crumbs with garbage moves the start of the search to the open heap.
+"""
+
+import gc
+
+from micropython import const
+
+_COLLECT_MS = const(2000)
+_OPEN_WORDS = const(2000)  # a hole this large is no crumb
+_CRUMBS_A_STEP = const(200)
+
+
+class Heap:
+    """Make it once everything is loaded."""
+
+    def __init__(self) -> None:
+        gc.threshold(-1)  # boot.py set it for loading
+        gc.collect()
+        self.open_at = id((None,) * _OPEN_WORDS)
+        self.has_crumbs = True
+        self.since_ms = 0
+
+    def tend(self, dt_ms: int) -> None:
+        """Call it from a small function. A large one's frame is on the heap, and would leave a crumb behind."""
+        self.since_ms += dt_ms
+        if self.since_ms >= _COLLECT_MS:
+            gc.collect()
+            self.since_ms = 0
+            self.has_crumbs = True
+        elif self.has_crumbs:
+            self.has_crumbs = False  # in case the heap is full
+            self.has_crumbs = id(max(map(float, range(_CRUMBS_A_STEP)))) < self.open_at
