@@ -54,6 +54,9 @@ def status(system: "System") -> dict:
         "counted_ah": (feed.counter.charge_as + feed.counter.charge_uas / 1e6) / 3600,
         "counted_wh": feed.counter.energy_j / 3600,
     }
+    if "sd_log" in system.parts:
+        log = system.parts["sd_log"]
+        report["log"] = {"status": log.status, "blocks": log.written, "samples_lost": log.source.lost}
     for name in (
         "soc_pct",
         "uncertainty_pct",

@@ -47,6 +47,7 @@ def compile_board(board: Board, rates: Rates = FULL) -> Settings:
         "gate": _gate(board, rates),
         "cells": {
             "per_board": board.cells_per_board,
+            "parallel": board.pack.parallel,
             "per_crate": board.pack.cells_per_crate,
             "thermistors": [[number - 1 for number in row] for row in board.thermistor_inputs],
             "curve": thermistor.table(board.thermistors, board.monitor_chip.reference_v)
@@ -308,6 +309,22 @@ def _signals(board: Board, rates: Rates) -> Settings | None:
     return {"pins": used} if used else None
 
 
+def _display(board: Board, rates: Rates) -> Settings | None:
+    if not (display := board.display):
+        return None
+    return {
+        "driver": f"drivers.{display.chip}",
+        "address": display.i2c_address,
+        "refresh_ms": 25 * rates.step_ms,
+    }
+
+
+def _sd_log(board: Board, rates: Rates) -> Settings | None:
+    if not board.log:
+        return None
+    return {"cs": board.log.cs, "cells_every_ms": board.log.cells_every_ms * (1 if rates is FULL else 10)}
+
+
 # The modules of `bms.parts`, in the order in which they are read and their chores are done.
 PARTS: dict[str, Callable[[Board, Rates], Settings | None]] = {
     "sampling": _sampling,
@@ -321,6 +338,8 @@ PARTS: dict[str, Callable[[Board, Rates], Settings | None]] = {
     "gauge": _gauge,
     "warnings": lambda board, rates: {},
     "signals": _signals,
+    "display": _display,
+    "sd_log": _sd_log,
 }
 
 

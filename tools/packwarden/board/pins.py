@@ -43,6 +43,7 @@ _FIXED = {
         "imd_lamp": ("output", "IMD lamp"),
         "beeper": ("output", "beeper"),
     },
+    "log": {"cs": ("output", "SD card, chip select")},
     "spi": {"sck": ("output", "SPI clock"), "mosi": ("output", "SPI out"), "miso": ("input", "SPI in")},
     "i2c": {"sda": ("output", "I2C data"), "scl": ("output", "I2C clock")},
 }
@@ -77,6 +78,8 @@ def buses(board: Board) -> Iterator[tuple[str, str, dict[str, int]]]:
 def i2c_addresses(board: Board) -> Iterator[tuple[str, int]]:
     for name, chip in board.chips.items():
         yield f"chips.{name}.address", chip.address
+    if board.display:
+        yield "display.address", board.display.i2c_address
 
 
 def problems(board: Board) -> Iterator[str]:

@@ -222,6 +222,20 @@ class Io(Table):
     beeper: Net | None = key("output: isolation fault or low LV battery", None)
 
 
+class Display(Table):
+    chip: Literal["lcd1602", "ssd1306"] = key("lcd1602 (HD44780 behind a PCF8574) or ssd1306 (128×32)")
+    address: int | None = key("on I2C; by default 0x27 or 0x3C", None, ge=0x08, le=0x77)
+
+    @property
+    def i2c_address(self) -> int:
+        return self.address or (0x27 if self.chip == "lcd1602" else 0x3C)
+
+
+class Log(Table):
+    cs: int = key("the SD card's chip select")
+    cells_every_ms: int = key("how often every cell and temperature is logged", 500, ge=100, le=60_000)
+
+
 class Spi(Table):
     sck: int = key("clock")
     mosi: int = key("data out")
@@ -259,6 +273,8 @@ class BoardFile(Table):
     can: Can | None = key("the vehicle's CAN bus", None)
     vcu: Vcu | None = key("a vehicle control unit on that bus starts and ends runs", None)
     io: Io = key("buttons, lamps and lifelines; each is optional", Io())
+    display: Display | None = key("two lines of text on the box", None)
+    log: Log | None = key("an SD card on SPI", None)
     spi: Spi | None = key("the SPI bus", None)
     i2c: I2c | None = key("the I2C bus", None)
     chips: dict[str, PinChip] = key('I2C chips whose pins are then written "NAME.pin"', {}, max_length=8)

@@ -22,6 +22,8 @@ _NEEDS = {
     "can_bus_off": "[can]",
     "can_no_ack": "[can]",
     "i2c_lost": "[i2c]",
+    "sd_pulled": "[log]",
+    "sd_slow": "[log]",
 }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from packwarden.chips.can_bus import CanBus
 from packwarden.plant import dc_link, loads, noise
+from packwarden.sim.box_fittings import fit_display, fit_sd_card
 from packwarden.sim.pcb import NEVER, Net
 from packwarden.sim.vcu import Vcu
 from packwarden.sim.world import Knob, World
@@ -122,7 +123,10 @@ def fit_current_sensor(world: World) -> None:
     offset_a = sensor.range_a / 1000 if start.current_offset_a is None else start.current_offset_a
     per_a = sensor.mv_per_a / 1000 / sensor.divider
     zero_v, gain = sensor.zero_v / sensor.divider + offset_a * per_a, per_a * start.current_gain
-    reach_a, current_a = _SATURATES * sensor.range_a, circuit.current_a
+    reach_a = _SATURATES * sensor.range_a
+    current_a: Callable[[], float] = circuit.current_a
+    if world.rates.most_sample_hz < world.board.sample_hz:  # or the spikes would alias
+        current_a = partial(circuit.filtered_a, 1_000_000 // world.rates.most_sample_hz)
     hiss = noise.stream(
         world.rng, _ADC_NOISE_V if isinstance(sensor.pin, int) else abs(per_a) * reach_a / 4000
     )
@@ -293,5 +297,7 @@ FITTINGS = [
     fit_imd,
     fit_buttons,
     fit_pin_chips,
+    fit_display,
+    fit_sd_card,
     fit_can,
 ]

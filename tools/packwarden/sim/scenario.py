@@ -38,6 +38,8 @@ FAULTS = {
     "i2c_lost": ("", "nothing on I2C answers"),
     "can_bus_off": ("", "our CAN controller is off the bus"),
     "can_no_ack": ("", "nobody acknowledges our frames"),
+    "sd_pulled": ("", "the SD card is taken out"),
+    "sd_slow": ("", "the SD card takes 0.5 s for each block"),
     "hang": ("", "the control loop stops"),
     "power_cycle": ("", "the BMS loses power, for 0.1 s or `for_s`"),
     "none": ("", "ends every fault before it"),

@@ -1,0 +1,111 @@
+"""An SDHC card on a shared SPI bus (SD Physical Layer Simplified Specification, chapter 7).
+
+It never waits for the card: where the card takes its time, a call yields or returns False. A card that does not
+answer raises OSError.
+"""
+
+from time import sleep_us
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Iterator  # noqa: UP035
+
+_START_HZ = const(400_000)
+_DATA_TOKEN = const(0xFE)
+
+
+class Card:
+    def __init__(self, spi: "Any", select: "Any", hz: int) -> None:
+        self.spi = spi
+        self.select = select
+        self.hz = hz
+        self.frame = bytearray(7)
+        self.byte = bytearray(1)
+
+    def start(self) -> "Iterator[None]":
+        if self._slowly(0, 0, 0x95)[0] != 1:
+            raise OSError("no card")
+        yield
+        if self._slowly(8, 0x1AA, 0x87)[4] != 0xAA:
+            raise OSError("the card is too old: use SDHC")
+        for _ in range(100):
+            yield
+            self._slowly(55, 0)
+            if not self._slowly(41, 1 << 30)[0]:
+                break
+        else:
+            raise OSError("the card does not start")
+        if not self._slowly(58, 0)[1] & 0x40:
+            raise OSError("the card is too old: use SDHC")
+
+    def busy(self) -> bool:
+        self.select(0)
+        self._take()
+        level = self._take()
+        self._release()
+        return level != 0xFF
+
+    def read(self, block: int, into: bytearray) -> None:
+        """A read holds the bus until the data comes, so the card gets about 5 ms at most."""
+        try:
+            if self._command(17, block) or not self._data_comes():
+                raise OSError("the card does not read")
+            self.spi.readinto(into, 0xFF)
+            self.spi.write(b"\xff\xff")
+        finally:
+            self._release()
+
+    def write(self, block: int, data: bytearray) -> None:
+        """The card must not be busy; afterwards it will be."""
+        try:
+            if self._command(24, block):
+                raise OSError("the card does not write")
+            self.spi.write(b"\xff\xfe")
+            self.spi.write(data)
+            self.spi.write(b"\xff\xff")
+            if self._take() & 0x1F != 0x05:
+                raise OSError("the card refuses data")
+        finally:
+            self._release()
+
+    def _slowly(self, command: int, argument: int, crc: int = 1) -> bytes:
+        """A command of the start-up, at its low clock rate: the reply, and the four bytes after it."""
+        self.spi.init(baudrate=_START_HZ)
+        try:
+            if command == 0:
+                self.spi.write(b"\xff" * 10)
+            return bytes((self._command(command, argument, crc),)) + self.spi.read(4, 0xFF)
+        finally:
+            self._release()
+            self.spi.init(baudrate=self.hz)
+
+    def _command(self, command: int, argument: int, crc: int = 1) -> int:
+        frame = self.frame
+        frame[0] = 0xFF
+        frame[1] = 0x40 | command
+        for at in range(4):
+            frame[5 - at] = argument >> 8 * at & 0xFF
+        frame[6] = crc
+        self.select(0)
+        self.spi.write(frame)
+        for _ in range(8):
+            if not self._take() & 0x80:
+                break
+        return self.byte[0]
+
+    def _data_comes(self) -> bool:
+        for _ in range(40):
+            if self._take() == _DATA_TOKEN:
+                return True
+            sleep_us(100)
+        return False
+
+    def _take(self) -> int:
+        self.spi.readinto(self.byte, 0xFF)
+        return self.byte[0]
+
+    def _release(self) -> None:
+        self.select(1)
+        self.spi.write(b"\xff")  # a card lets go of the bus only on a further clock

@@ -1,0 +1,130 @@
+"""Fills log blocks with whatever is most pressing. The fast path's ring is the only queue."""
+
+import json
+import struct
+from binascii import crc32
+from time import ticks_diff, ticks_ms, ticks_us
+
+import micropython
+
+from bms import journal
+from bms.logbook import blocks
+from bms.sampling import fastpath as raw
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+    from typing import Any as ptr8
+    from typing import Any as ptr16
+
+    from bms.system import System
+
+_INFO_EVERY_MS = 10_000
+
+
+@micropython.viper
+def pack(history: ptr16, at: int, mask: int, block: ptr8) -> int:
+    """160 pairs from word `at` of the ring into the block's payload, three bytes for each."""
+    for to in range(24, 504, 3):
+        current = history[at & mask]
+        link = history[(at + 1) & mask]
+        at += 2
+        block[to] = current & 0xFF
+        block[to + 1] = (current >> 8 & 15) | (link << 4 & 0xF0)
+        block[to + 2] = link >> 4 & 0xFF
+    return at
+
+
+class Source:
+    def __init__(self, system: "System", cells_every_ms: int) -> None:
+        self.system = system
+        self.sampling: Any = system.parts.get("sampling")
+        self.cells_every_ms = cells_every_ms
+        self.block = bytearray(blocks.SIZE)
+        self.checked = memoryview(self.block)[: blocks.CRC_AT]
+        self.ticked = ticks_ms()
+        self.time_ms = self.info_due_ms = self.cells_due_ms = 0
+        self.next_sample = self.next_event = self.next_word = self.lost = 0
+        self.words = b""  # one scan of the cells, while it is being written
+
+    def keep_up(self) -> int:
+        """Advance the clock, and count what the ring has lost. Gives the samples that wait."""
+        now = ticks_ms()
+        self.time_ms += ticks_diff(now, self.ticked)
+        self.ticked = now
+        if not self.sampling:
+            return 0
+        waiting = (self.sampling.fast.words[raw.COUNT] - self.next_sample) & raw.WRAP
+        beyond = waiting - (raw.HISTORY_PAIRS - blocks.PAIRS)
+        if beyond > 0:
+            self.lost += beyond
+            self.next_sample = (self.next_sample + beyond) & raw.WRAP
+            waiting -= beyond
+        return waiting
+
+    def fill(self) -> bool:
+        """Put the next block into `block`. False if nothing is due."""
+        waiting = self.keep_up()
+        if self.time_ms >= self.info_due_ms:
+            self._info()
+        elif self.next_event != self.system.journal.words[journal.COUNT]:
+            self._events()
+        elif waiting >= blocks.PAIRS:
+            self._samples(waiting)
+        elif self.words or (self.time_ms >= self.cells_due_ms and not self.system.cells.unheard):
+            self._cells()
+        else:
+            return False
+        return True
+
+    def _seal(self, kind: int, count: int, time_ms: int, first: int = 0, extra: int = 0) -> None:
+        boot = self.system.keeper.counters["boots"] & 0xFFFF
+        fields = (blocks.MAGIC, blocks.VERSION, kind, boot, count, max(time_ms, 0), first, extra, self.lost)
+        struct.pack_into(blocks.HEADER, self.block, 0, *fields)
+        struct.pack_into("<I", self.block, blocks.CRC_AT, crc32(self.checked))
+
+    def _put(self, data: bytes) -> None:
+        self.block[blocks.PAYLOAD_AT : blocks.PAYLOAD_AT + len(data)] = data
+
+    def _info(self) -> None:
+        system, sampling = self.system, self.sampling
+        info = {"board": system.config["name"][:40], "cells": len(system.cells.mv)}
+        info["sensors"] = len(system.cells.temperatures)
+        info["parallel"] = system.config["cells"]["parallel"]
+        if sampling:
+            info["hz"], info["scale"] = sampling.hz, sampling.meter.scale()
+        data = json.dumps(info).encode()
+        self._put(data)
+        self._seal(blocks.INFO, len(data), self.time_ms)
+        self.info_due_ms = self.time_ms + _INFO_EVERY_MS
+
+    def _events(self) -> None:
+        words = self.system.journal.words
+        self.next_event = max(self.next_event, words[journal.COUNT] - journal.SLOTS)
+        events = journal.events(words, self.next_event)[: blocks.MOST_EVENTS]
+        for at, event in enumerate(events):
+            time_ms = max(self.time_ms - ((int(ticks_us()) - event[0]) & raw.WRAP) // 1000, 0)
+            struct.pack_into("<Iiiii", self.block, blocks.PAYLOAD_AT + 20 * at, time_ms, *event[1:])
+        self.next_event += len(events)
+        self._seal(blocks.EVENTS, len(events), self.time_ms)
+
+    def _samples(self, waiting: int) -> None:
+        sampling, first = self.sampling, self.next_sample
+        pack(sampling.fast.history, 2 * (first % raw.HISTORY_PAIRS), 2 * raw.HISTORY_PAIRS - 1, self.block)
+        self.next_sample = (first + blocks.PAIRS) & raw.WRAP
+        time_ms = self.time_ms - waiting * 1000 // sampling.hz
+        self._seal(blocks.SAMPLES, blocks.PAIRS, time_ms, first, sampling.meter.zero)
+
+    def _cells(self) -> None:
+        system = self.system
+        if not self.words:
+            soc = system.journal.words[journal.SOC]
+            self.words = bytes(system.cells.mv) + bytes(system.cells.temperatures)
+            self.words += struct.pack("<H", 0xFFFF if soc < 0 else soc // 10)
+            self.scanned = (self.time_ms, system.readings.current_ma)
+            self.cells_due_ms = max(self.cells_due_ms + self.cells_every_ms, self.time_ms + 1)
+            self.next_word = 0
+        data, self.words = self.words[: 2 * blocks.WORDS], self.words[2 * blocks.WORDS :]
+        self._put(data)
+        self._seal(blocks.CELLS, len(data) // 2, self.scanned[0], self.next_word, self.scanned[1])
+        self.next_word += len(data) // 2

@@ -1,0 +1,66 @@
+"""Two lines of sixteen characters on the box. Relay noise upsets a display, so it is restarted after switching."""
+
+from bms.system import load
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable, Iterator  # noqa: UP035
+
+    from bms.system import System
+
+_RESTART_MS = 10_000
+
+
+def summary(system: "System") -> tuple:
+    control, readings, feed = system.control, system.readings, system.parts["gauge"]
+    volts = ("%.0fV" if readings.pack_mv > 60_000 else "%.2fV") % (readings.pack_mv / 1000)
+    first = "%-9s%7s" % (control.machine.state.name.upper(), volts)
+    if control.faults:
+        fault = control.faults[0]
+        index = " %d" % fault.index if fault.index else ""
+        return first, fault.code[: 16 - len(index)] + index
+    soc = "%.0f%%" % feed.gauge.soc_pct if feed.started else ""
+    coldest, hottest = readings.coldest_mc, readings.hottest_mc
+    heat = (
+        "" if coldest is None or hottest is None else "%.0fC" % ((coldest if coldest < 0 else hottest) / 1000)
+    )
+    return first, "%-7s%4s%5s" % ("%.1fA" % (round(readings.current_ma / 100) / 10), soc, heat)
+
+
+class Screen:
+    def __init__(self, system: "System", settings: dict) -> None:
+        self.system = system
+        self.display = load(settings["driver"]).Display(system.hardware.i2c(), settings["address"])
+        self.page: Callable[[System], tuple] = summary  # gives the two lines
+        self.refresh_ms = settings["refresh_ms"]
+        self.waited_ms = self.restart_in_ms = self.coils = 0
+        self.work: Iterator[None] | None = None
+        system.add_chore("display", 0, self.run)
+
+    def run(self, dt_ms: int) -> None:
+        self.waited_ms += dt_ms
+        self.restart_in_ms = max(self.restart_in_ms - dt_ms, 0)
+        coils = self.system.control.contactors.driven
+        if coils != self.coils:
+            self.coils, self.restart_in_ms = coils, 150  # once the contacts have stopped bouncing
+        if self.work is None:
+            if self.waited_ms < self.refresh_ms:
+                return
+            self.waited_ms, self.work = 0, self._refresh()
+        try:
+            next(self.work)
+        except StopIteration:
+            self.work = None
+        except OSError:
+            self.work, self.restart_in_ms = None, 0
+            raise
+
+    def _refresh(self) -> "Iterator[None]":
+        if not self.restart_in_ms:
+            self.restart_in_ms = _RESTART_MS
+            yield from self.display.restart()
+        for row, line in enumerate(self.page(self.system)):
+            yield from self.display.show(row, ("%-16s" % line).encode())
+
+
+attach = Screen
