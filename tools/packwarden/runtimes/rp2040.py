@@ -101,8 +101,8 @@ class Pico:
         return counts
 
 
-def start(pcb: Pcb, install: Install, reader: JournalReader, hold_boot: bool = True) -> Pico:
+def start(pcb: Pcb, install: Install, reader: JournalReader) -> Pico:
     if install.config["mcu"] != "rp2040":
         raise BadInput(f"the emulator is an RP2040, and this board's mcu is {install.config['mcu']}")
     files = {**image.build(install.config), **install.files}
-    return Pico(pcb, files, reader, hold_boot, install.ticks_start_us)
+    return Pico(pcb, files, reader, hold_boot=True, ticks_start_us=install.ticks_start_us)

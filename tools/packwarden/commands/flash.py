@@ -1,0 +1,80 @@
+"""bmsctl flash: compile the firmware for a board, and install it through mpremote."""
+
+import argparse
+import sys
+
+from mpremote.transport_serial import SerialTransport
+from tqdm import tqdm
+
+from packwarden.board.compiler import compile_board
+from packwarden.board.loading import load_board
+from packwarden.device import arguments, firmware, flashing, image, ports
+from packwarden.errors import BadInput
+
+_PLATFORMS = {"rp2040": "rp2", "esp32": "esp32"}
+_OLDEST = (1, 28)
+_NATIVE_CODES = {"armv6m": 4, "xtensawin": 10}  # as `sys.implementation._mpy` numbers them
+_CUT_OFF = (
+    "\nThe relays stay open until the board restarts with the old firmware or the new. Run the command again"
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--board", required=True, help="a shipped board or a board file")
+    parser.add_argument("--port", help=arguments.PORT_HELP)
+
+
+def run(args: argparse.Namespace) -> int:
+    config = compile_board(load_board(args.board))
+    files = image.build(config)
+    size_b = sum(map(len, files.values()))
+    print(f"compiled {config['name']}: {len(files)} files, {size_b / 1000:.0f} kB", flush=True)
+    port = ports.find(args.port)
+
+    with ports.connect(port) as board:
+        firmware.attach(board)
+        try:
+            _check_interpreter(board, config["mcu"], files["bms/__init__.mpy"][1])
+            stopped = firmware.stop(board)
+        finally:
+            board.exit_raw_repl()
+        if not stopped:
+            print(
+                f"{port}: refused: the contactors are closed, or the link is still discharging. "
+                "End the run, then flash again",
+                file=sys.stderr,
+            )
+            return 1
+        with (
+            ports.explaining(port, _CUT_OFF),
+            tqdm(total=size_b, unit="B", unit_scale=True, disable=None) as bar,
+        ):
+            ports.enter_raw_repl(board, soft_reset=True)
+            flashing.install(board, files, bar.update)
+            board.exec_raw_no_follow("import time, machine; time.sleep_ms(100); machine.reset()")
+
+    status = firmware.status_after_reset(port)
+    if not status or status["fault"] == "config":
+        why = status["faults"][0]["reason"] if status else "`bmsctl repl` and Ctrl-D will show why"
+        print(f"{port}: installed, but the firmware does not start: {why}", file=sys.stderr)
+        return 1
+    print(f"installed on {port}; the board is in {status['state']}")
+    for fault in status["faults"]:
+        print(f"  {fault['code']}: {fault['reason']}")
+    return 0
+
+
+def _check_interpreter(board: SerialTransport, mcu: str, mpy_version: int) -> None:
+    board.exec("import sys")
+    platform, version, mpy = board.eval(
+        "(sys.platform, sys.implementation.version[:2], sys.implementation._mpy)"
+    )
+    if platform != _PLATFORMS[mcu] or mpy >> 10 & 15 != _NATIVE_CODES[image.ARCHITECTURES[mcu]]:
+        raise BadInput(
+            f'{board.device_name}: the board file says mcu = "{mcu}", but this is another chip ({platform})'
+        )
+    if version < _OLDEST or mpy & 255 != mpy_version:
+        raise BadInput(
+            f"{board.device_name}: this is MicroPython {version[0]}.{version[1]}; "
+            "install 1.28 or 1.29 from https://micropython.org/download"
+        )
