@@ -1,0 +1,121 @@
+"""What a run costs: start-up time, samples, CPU and heap, and how the last two grow with the cells."""
+
+from statistics import fmean
+from typing import Any
+
+from packwarden.bench.rig import SYSTEM, BenchFailure, Rig
+from packwarden.device import simulated
+
+_STRETCH_S = 2  # one collection in each
+_HEAP_EVERY = 5  # stretches
+
+_COUNTER = f"""
+import machine, micropython, time
+from bms.sampling import fastpath
+sampling = {SYSTEM}.parts["sampling"]
+def count():
+    interrupts = machine.disable_irq()
+    now = time.ticks_us()
+    sampling.sampler.take(None)
+    found = now, sampling.fast.words[fastpath.COUNT], sampling.sampler.lost
+    machine.enable_irq(interrupts)
+    return found
+"""
+# The pass, and a trip through the gate, with the heap locked.
+_LOCKED = f"""
+def allocates():
+    sampling.sampler.timer.deinit()
+    sampling.fast.words[fastpath.HIGH] = 0
+    time.sleep_us(1000)
+    micropython.heap_lock()
+    try:
+        sampling.sampler.take(None)
+    except MemoryError:
+        micropython.heap_unlock()
+        return True
+    micropython.heap_unlock()
+    assert {SYSTEM}.gate.cause
+    return False
+"""
+# The least that a handler in plain bytecode would do for each pair of samples.
+_BYTECODE = f"""
+{SYSTEM}.stop()
+machine.mem32[0x4005B000] = 1 << 30  # the watchdog
+sampling.sampler._stop_adc()
+class Plain:
+    def __init__(self):
+        self.current, self.link = machine.ADC(26), machine.ADC(27)
+        self.count = self.current_sum = self.link_sum = self.outside = 0
+        self.low, self.high, self.link_high = 0, 65535, 65535
+    def sample(self, timer):
+        current, link = self.current.read_u16(), self.link.read_u16()
+        self.count += 1
+        self.current_sum = (self.current_sum + current) & 0xFFFFFFF
+        self.link_sum = (self.link_sum + link) & 0xFFFFFFF
+        if current < self.low or current > self.high or link > self.link_high:
+            self.outside += 1
+plain = Plain()
+timer = machine.Timer(freq=sampling.hz, callback=plain.sample, hard=True)
+"""
+
+
+def run_figures(duration_s: float, **changes: dict[str, Any]) -> dict[str, Any]:
+    with Rig(**changes) as rig:
+        rig.reach("idle")
+        idle_us = rig.history.states[-1][0]
+        boot_s = (rig.pico.meters["chip_us"] - (rig.pcb.now_us - idle_us)) / 1e6
+        rig.start_run()
+        _execute(rig, _COUNTER)
+        rig.wait(1)
+        heap_b, loads = [rig.free_heap_b()], []
+        before = rig.value("count()")
+        for stretch in range(1, max(round(duration_s / _STRETCH_S), 1) + 1):
+            loads.append(rig.load_pct(_STRETCH_S))
+            if stretch % _HEAP_EVERY == 0:
+                heap_b.append(rig.free_heap_b())
+        elapsed_us, samples, overrun = (
+            end - start for start, end in zip(before, rig.value("count()"), strict=True)
+        )
+        heap_b.append(rig.free_heap_b())
+        if rig.history.state != "active":
+            raise BenchFailure(f"the run ended in {rig.history.state}: {rig.history.faults}")
+        step_us = rig.value(f"{SYSTEM}.step_us")
+
+        _execute(rig, _LOCKED)
+        allocates = rig.value("allocates()")
+        _execute(rig, _BYTECODE)
+        bytecode_pct = rig.load_pct(0.2)[1]
+    # The two ends of the count fall anywhere between two samples.
+    due = elapsed_us % (1 << 30) * rig.board.sample_hz // 1_000_000
+    return {
+        "run_s": _STRETCH_S * len(loads),
+        "samples": samples,
+        "samples_lost": max(overrun, due - 1 - samples, 0),
+        "cpu_pct": round(fmean(total for total, _ in loads), 2),
+        "sampling_cpu_pct": round(fmean(sampling for _, sampling in loads), 2),
+        "bytecode_sampling_cpu_pct": round(bytecode_pct, 2),
+        "fast_path_allocates": allocates,
+        "step_us": step_us,
+        "heap_free_b": min(heap_b),
+        "heap_drift_b": heap_b[0] - heap_b[-1],
+        "heap_free_over_time_b": heap_b,
+        "boot_s": round(boot_s, 3),
+    }
+
+
+def size_figures(cells: int) -> dict[str, Any]:
+    """In idle, where every cell is read, checked and sent as in a run."""
+    with Rig(pack={"series": cells}, link={"resistor_ohm": 150, "divider": 480, "safe_v": 20}) as rig:
+        rig.reach("idle")
+        rig.wait(0.5)
+        return {
+            "cells": cells,
+            "cpu_pct": round(rig.load_pct(_STRETCH_S)[0], 2),
+            "heap_free_b": rig.free_heap_b(),
+        }
+
+
+def _execute(rig: Rig, code: str) -> None:
+    rig.pico.take_output()
+    if printed := simulated.finish(rig, f"exec({code!r})").strip():
+        raise BenchFailure(printed)

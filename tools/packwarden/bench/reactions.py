@@ -1,0 +1,75 @@
+"""Reaction times: from an event in the plant to the last main-contactor pin of the microcontroller falling."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from packwarden.bench.rig import QUICK_START, SYSTEM, BenchFailure, Rig
+from packwarden.sim.scenario import At
+
+_SWEEP_S = 0.0613  # the trials' phases lie over this: about three steps, and a multiple of no period
+_LEAD_S = 0.04
+_COLLECT_MS = 2000  # see bms.heap
+
+
+@dataclass(frozen=True)
+class Reaction:
+    limit_us: int
+    fault: str
+    event: dict[str, Any]
+    board: dict[str, Any] = field(default_factory=dict)
+
+
+REACTIONS = {
+    "isolation_line": Reaction(10, "isolation", {"fault": "imd"}),
+    "overcurrent_line": Reaction(10, "overcurrent", {"load_a": 500}),
+    "overcurrent_adc": Reaction(2_000, "overcurrent", {"load_a": 270}),
+    "link_overvoltage_adc": Reaction(2_000, "link_voltage", {"link_v": 850}),
+    "emergency_input": Reaction(10_000, "operator", {"press": "emergency"}),
+    "line_on_software_gate": Reaction(
+        10_000, "isolation", {"fault": "imd"}, {"switches": {"gate": "software"}}
+    ),
+    "emergency_over_can": Reaction(40_000, "vcu_emergency", {"vcu": "emergency"}),
+    "emergency_at_repl": Reaction(40_000, "operator", {"request": "emergency"}),
+    "cell_voltage": Reaction(100_000, "cell_overvoltage", {"cell": 17, "cell_v": 4.4}),
+    "hang": Reaction(150_000, "watchdog", {"fault": "hang"}),
+    "temperature": Reaction(250_000, "overtemperature", {"sensor": 40, "temperature_c": 70}),
+    "cell_boards_lost": Reaction(250_000, "cells_lost", {"fault": "chain_cut", "index": 7}),
+    "lv_supply": Reaction(250_000, "lv_undervoltage", {"lv_v": 18.5}),
+    "current_sensor_open": Reaction(500_000, "sensor", {"fault": "current_sensor_open"}),
+    "current_sensor_frozen": Reaction(500_000, "sensor", {"fault": "current_sensor_frozen"}),
+    "open_wire": Reaction(1_000_000, "open_wire", {"fault": "open_wire", "index": 100}),
+    "open_thermistor": Reaction(1_000_000, "sensor", {"fault": "thermistor_open", "index": 5}),
+}
+
+
+def measure(name: str, trials: int) -> dict[str, Any]:
+    reaction = REACTIONS[name]
+    times_us: list[int] = []
+    with Rig(**QUICK_START, **reaction.board) as rig:
+        for trial in range(trials):
+            # Every trial meets a garbage collection: around the event, or else around the decision.
+            collect_s = times_us[-1] / 1e6 if trial % 2 else 0
+            times_us.append(_trial(rig, reaction, _SWEEP_S * trial / trials, collect_s))
+    return {
+        "limit_us": reaction.limit_us,
+        "worst_us": max(times_us),
+        "best_us": min(times_us),
+        "trials": trials,
+    }
+
+
+def _trial(rig: Rig, reaction: Reaction, phase_s: float, collect_s: float) -> int:
+    rig.start_run()
+    wait_ms = round(1000 * (_LEAD_S + _SWEEP_S / 2 + collect_s))
+    rig.value(f"setattr({SYSTEM}.heap, 'since_ms', {_COLLECT_MS - wait_ms})")
+    event_us = rig.pcb.now_us + round(1e6 * (_LEAD_S + phase_s))
+    for_s = 1.2 * reaction.limit_us / 1e6 + 0.02
+    rig.add(At(t_s=event_us / 1e6, for_s=for_s, **reaction.event))
+    known = len(rig.history.faults)
+    rig.run_until(event_us / 1e6 + for_s)
+    rig.wait_for("open contactors", lambda: not rig.mains_driven, 2)
+    rig.reach("emergency")
+    cause = rig.history.faults[known]["code"]
+    if cause != reaction.fault or rig.released_us < event_us:
+        raise BenchFailure(f"{reaction.event} ended in {cause} after {rig.released_us - event_us} µs")
+    return rig.released_us - event_us + 1  # the board counts whole microseconds, so round up

@@ -1,0 +1,101 @@
+"""The 192-cell pack on the emulator, and the few things that every measurement does with it."""
+
+import ast
+from collections.abc import Callable
+from typing import Any
+
+from packwarden import shipped, tomlfile
+from packwarden.board.loading import board_from
+from packwarden.device import simulated
+from packwarden.runtimes.rp2040 import Pico
+from packwarden.sim.scenario import LONGEST_S, At, Scenario
+from packwarden.sim.simulation import Simulation
+
+BOARD = "hyperloop-192s"
+# A small link and no hold bring a new run within a second. The firmware does the same work in a run.
+QUICK_START = {"link": {"capacitance_f": 0.0003, "precharge_hold_s": 0}}
+SYSTEM = "console.system"  # main.py leaves `console` at the REPL
+_TIMER_INTERRUPT = 19  # the exception in which every `machine.Timer` fires
+
+
+class BenchFailure(Exception):
+    """The firmware did not do what the measurement needs."""
+
+
+class Rig(Simulation):
+    def __init__(self, **changes: dict[str, Any]) -> None:
+        """Each keyword is a table of the board file, with the keys to change in it."""
+        path = shipped.find("board", BOARD)
+        data = tomlfile.read(path)
+        for table, keys in changes.items():
+            data[table] |= keys
+        super().__init__(board_from(data, path), Scenario(duration_s=LONGEST_S, rates="full"), "rp2040")
+        assert isinstance(self.runtime, Pico)
+        self.pico = self.runtime
+        self.released_us = 0  # when the last pin of the pack's contactors fell
+        gate = self.install.config["gate"]
+        self._mains = [pin for bit, pin in enumerate(gate["pins"]) if gate["modes"]["active"] >> bit & 1]
+        for pin in self._mains:
+            self.pcb.watch(pin, self._note_release)
+
+    @property
+    def mains_driven(self) -> bool:
+        return any(self.pcb.outputs.get(pin) for pin in self._mains)
+
+    def wait(self, duration_s: float) -> None:
+        self.run_until(self.now_s + duration_s)
+
+    def wait_for(self, what: str, done: Callable[[], bool], most_s: float = 10) -> None:
+        end_s = self.now_s + most_s
+        while not done():
+            if self.now_s > end_s:
+                faults = [fault["code"] for fault in self.history.faults[-3:]]
+                raise BenchFailure(
+                    f"no {what} within {most_s} s: state {self.history.state}, last faults {faults}"
+                )
+            self.wait(0.01)
+
+    def reach(self, state: str) -> None:
+        self.wait_for(state, lambda: self.history.state == state)
+
+    def now(self, **keys: Any) -> None:
+        self.add(At(t_s=self.now_s, **keys))
+
+    def start_run(self, load_a: float = 20) -> None:
+        """From idle or emergency to a run under load."""
+        if self.history.state == "emergency":
+            self.now(vcu="idle", load_a=0)
+            self.wait_for("empty link", lambda: self.world.circuit.link_v() < 10)
+            self.value(f"[__import__('time').sleep_ms(10) for _ in range(5)] and {SYSTEM}.steps")
+            self.now(request="reset")
+        self.reach("idle")
+        self.now(vcu="ready")
+        self.reach("active")
+        self.wait_for("closed contactors", lambda: self.mains_driven and self.world.circuit.connected)
+        self.wait(0.1)
+        self.now(vcu="run", load_a=load_a)
+
+    def value(self, expression: str) -> Any:
+        self.pico.take_output()
+        printed = simulated.finish(self, f"print(repr({expression}))")
+        try:
+            return ast.literal_eval(printed.splitlines()[-1])
+        except (ValueError, SyntaxError, IndexError):
+            raise BenchFailure(f"{expression} printed: {printed}") from None
+
+    def free_heap_b(self) -> int:
+        tidy = f"setattr({SYSTEM}.heap, 'has_crumbs', True)"  # as after the firmware's own collections
+        return self.value(f"(lambda gc: (gc.collect(), gc.mem_free(), {tidy})[1])(__import__('gc'))")
+
+    def load_pct(self, duration_s: float) -> tuple[float, float]:
+        """The share of the next stretch in which the CPU is awake, and in which it serves timer interrupts."""
+        before = self.pico.meters
+        self.wait(duration_s)
+        after = self.pico.meters
+        busy_us = [end - start for start, end in zip(before["busy_us"], after["busy_us"], strict=True)]
+        scale = 100 / (after["chip_us"] - before["chip_us"])
+        return sum(busy_us) * scale, busy_us[_TIMER_INTERRUPT] * scale
+
+    def _note_release(self, level: int | None) -> None:
+        if not level and not self.mains_driven:
+            self.released_us = self.pcb.now_us

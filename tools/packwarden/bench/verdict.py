@@ -1,0 +1,63 @@
+"""The figures that the firmware must reach."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+_FLAT_B = 1000  # what the REPL's own history and a few stored readings may move
+_LINEAR = 1.25  # a cell in the upper half of the range may cost this much more than one in the lower
+
+
+class Row(NamedTuple):
+    what: str
+    measured: str
+    wanted: str
+    holds: bool
+
+
+def rows(figures: dict[str, Any]) -> Iterator[Row]:
+    if "cpu_pct" in figures:
+        yield from _run_rows(figures)
+    for name, found in figures.get("reactions", {}).items():
+        measured = f"{_time(found['worst_us'])} (best {_time(found['best_us'])})"
+        holds = found["worst_us"] <= found["limit_us"]
+        yield Row(name.replace("_", " "), measured, f"at most {_time(found['limit_us'])}", holds)
+    if sizes := figures.get("scaling"):
+        for what, key, sign, unit in (("CPU", "cpu_pct", 1, "%"), ("heap", "heap_free_b", -1, "B")):
+            first, middle, last = sizes[0], sizes[len(sizes) // 2], sizes[-1]
+            low, high = (
+                sign * (b[key] - a[key]) / (b["cells"] - a["cells"])
+                for a, b in ((first, middle), (middle, last))
+            )
+            measured = f"{low:.3g} {unit}, then {high:.3g} {unit}"
+            yield Row(
+                f"{what} for each further cell", measured, "no faster than linear", high <= _LINEAR * low
+            )
+
+
+def _run_rows(f: dict[str, Any]) -> Iterator[Row]:
+    sampling, bytecode = f["sampling_cpu_pct"], f["bytecode_sampling_cpu_pct"]
+    yield Row(
+        f"samples lost in {f['run_s']} s",
+        f"{f['samples_lost']} of {f['samples']}",
+        "0",
+        not f["samples_lost"],
+    )
+    yield Row("CPU for sampling", f"{sampling:.1f} %", "at most 5 %", sampling <= 5)
+    yield Row("the same in plain bytecode", f"{bytecode:.1f} %", "ten times that", bytecode >= 10 * sampling)
+    yield Row("CPU in all", f"{f['cpu_pct']:.1f} %", "at most 50 %", f["cpu_pct"] <= 50)
+    allocates = f["fast_path_allocates"]
+    yield Row("allocation in the fast path", "some" if allocates else "none", "none", not allocates)
+    yield Row(
+        "free heap after collection", f"{f['heap_free_b']} B", "at least 80000 B", f["heap_free_b"] >= 80_000
+    )
+    yield Row(
+        "heap lost during the run",
+        f"{f['heap_drift_b']} B",
+        f"at most {_FLAT_B} B",
+        f["heap_drift_b"] <= _FLAT_B,
+    )
+    yield Row("power-on to idle", f"{f['boot_s']:.2f} s", "at most 3 s", f["boot_s"] <= 3)
+
+
+def _time(time_us: int) -> str:
+    return f"{time_us} µs" if time_us < 1000 else f"{time_us / 1000:.4g} ms"
