@@ -1,5 +1,7 @@
 """The control step: read, diagnose, decide, gate. Nothing else commands the gate."""
 
+import micropython
+
 from bms import journal, names
 from bms.gate.causes import CAUSES, ISOLATION, LINK_VOLTAGE, OVERCURRENT
 from bms.readings import Readings
@@ -51,6 +53,7 @@ class Control:
         self._apply_window()
         self.journal.add(journal.STATE, names.STATES.index(self.machine.state.name))
 
+    @micropython.native
     def step(self, dt_ms: int) -> None:
         before = self.machine.state
         readings = self._read(dt_ms)
@@ -71,6 +74,7 @@ class Control:
         self.journal.add(journal.FAULT, names.FAULTS.index(fault.code), fault.index, fault.value)
         return True
 
+    @micropython.native
     def _read(self, dt_ms: int) -> Readings:
         readings, machine = self.readings, self.machine
         ready = True

@@ -17,6 +17,7 @@ class Hardware:
         self.chips: dict = {}  # expanders and external ADCs, whose pins are named "chip.pin"
         self.read_slow: Any = None  # set by a sampler, which owns the ADC from then on
         self._timers: list = []
+        self._uarts: dict = {}
         self._spi: Any = None
         self._i2c: Any = None
 
@@ -51,11 +52,11 @@ class Hardware:
         adc.atten(adc.ATTN_11DB)
         return lambda: adc.read_uv() // 1000
 
-    def analog(self, pin: "int | str") -> "Callable[[], int | None]":
+    def analog(self, pin: "int | str", urgent: bool = True) -> "Callable[[], int | None]":
         """A function that gives the microvolts on a slow input, or None before its first conversion."""
         if isinstance(pin, str):
             chip, name = pin.split(".")
-            return self.chips[chip].analog(name)
+            return self.chips[chip].analog(name, urgent)
         read = (lambda: self.read_slow(pin)) if self.read_slow else self.adc(pin)
         full_mv = self.config["adc_full_mv"]
         return lambda: (read() * full_mv >> 5) * 125 >> 4
@@ -78,6 +79,11 @@ class Hardware:
 
     def uart(self, port: dict, baud: int, rx_bytes: int = 256) -> machine.UART:
         """Open a UART, or open it again at another baud rate."""
+        if "driver" in port:
+            if port["id"] not in self._uarts:
+                driver = __import__("bms." + port["driver"], None, None, ("*",))
+                self._uarts[port["id"]] = driver.Uart(port, rx_bytes)
+            return self._uarts[port["id"]].open(baud)
         return machine.UART(port["id"], baud, tx=Pin(port["tx"]), rx=Pin(port["rx"]), rxbuf=rx_bytes)
 
     def timer(self, hz: float, callback: "Callable", hard: bool = False) -> "Any":

@@ -2,6 +2,8 @@
 
 from time import ticks_diff, ticks_ms, ticks_us
 
+import micropython
+
 from bms import stored
 from bms.cells import Cells
 from bms.control import Control
@@ -101,6 +103,7 @@ class System:
         if self._work():
             self.heap.tend(self.dt_ms)
 
+    @micropython.native
     def _work(self) -> bool:
         now_ms, began_us = ticks_ms(), ticks_us()
         dt_ms = ticks_diff(now_ms, self.last_ms)
@@ -145,15 +148,15 @@ class System:
             self.uptime_ms -= 1000
             self.uptime_s += 1
 
+    @micropython.native
     def _do_chores(self, dt_ms: int, began_us: "Any") -> None:
-        budget_us = 700 * self.config["step_ms"]
+        budget_us, used_us = 700 * self.config["step_ms"], self.step_us
         for chore in self.chores:
             chore.waited_ms += dt_ms
             if chore.waited_ms < chore.every_ms:
                 continue
-            start_us = ticks_us()
             # Out of time: it waits, but not for ever.
-            if ticks_diff(start_us, began_us) > budget_us and chore.waited_ms < chore.every_ms + 200:
+            if used_us > budget_us and chore.waited_ms < chore.every_ms + 200:
                 continue
             waited_ms, chore.waited_ms = chore.waited_ms, 0
             try:
@@ -161,6 +164,7 @@ class System:
             except Exception as error:
                 chore.failures += 1
                 chore.last_error = repr(error)
-            took_us = ticks_diff(ticks_us(), start_us)
+            took_us = ticks_diff(ticks_us(), began_us) - used_us
+            used_us += took_us
             if took_us > chore.longest_us:
                 chore.longest_us = took_us

@@ -8,12 +8,13 @@ if TYPE_CHECKING:
 
 _CONVERSION = const(0)
 _CONFIG = const(1)
+_LEISURE_MS = const(100)
 _MUX = {"0-1": 0, "2-3": 3, "0": 4, "1": 5, "2": 6, "3": 7}
 _RANGES_MV = (6144, 4096, 2048, 1024, 512, 256)
 
 
 class Chip:
-    """Converts the inputs in use in turn, one in each `poll`."""
+    """Converts the inputs in use in turn, one in each `poll`, or now and then if none is urgent."""
 
     def __init__(self, i2c: "Any", settings: dict) -> None:
         self.i2c = i2c
@@ -22,20 +23,25 @@ class Chip:
         self.starts: list = []
         self.microvolts: list = []
         self.converting = -1
+        self.urgent = False
+        self.pause_ms = 0
         self.buffer = bytearray(2)
 
-    def analog(self, name: str) -> "Callable[[], int | None]":
+    def analog(self, name: str, urgent: bool = True) -> "Callable[[], int | None]":
         """A function that gives the input's latest value in microvolts, or None before the first."""
         # One shot at 1600 samples a second, comparator off.
         self.starts.append(bytes((0x81 | _MUX[name] << 4 | _RANGES_MV.index(self.range_mv) << 1, 0x83)))
         self.microvolts.append(None)
+        self.urgent = self.urgent or urgent
         at = len(self.starts) - 1
         return lambda: self.microvolts[at]
 
     def poll(self, dt_ms: int) -> bool:
         """True once every input has a value. Raises OSError if the chip does not answer."""
-        if not self.starts:
+        if self.pause_ms > dt_ms or not self.starts:
+            self.pause_ms = max(self.pause_ms - dt_ms, 0)
             return True
+        self.pause_ms = 0
         at, self.converting = self.converting, -1
         if at >= 0:
             self.i2c.readfrom_mem_into(self.address, _CONVERSION, self.buffer)
@@ -44,4 +50,8 @@ class Chip:
         at = (at + 1) % len(self.starts)
         self.i2c.writeto_mem(self.address, _CONFIG, self.starts[at])
         self.converting = at
-        return None not in self.microvolts
+        if None in self.microvolts:
+            return False
+        if not self.urgent:
+            self.pause_ms = _LEISURE_MS
+        return True

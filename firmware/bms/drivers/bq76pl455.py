@@ -42,7 +42,7 @@ _BAUDS = {125_000: 0x0000, 250_000: 0x1000, 500_000: 0x2000, 1_000_000: 0x3000}
 
 _SETTLE_US = const(1000)  # for the input filters, after a bleed switch has moved
 _WIRE_TEST_MS = const(200)  # odd and even cells in turn
-_LOCATE_AFTER_SCANS = const(7)
+_LOCATE_AFTER_SCANS = const(6)
 _RESTART_AFTER_SCANS = const(12)
 _FROZEN_REPEATS = const(4)
 
@@ -63,16 +63,22 @@ def parse(data: ptr8, length: int, plan: ptr32, table: ptr16) -> int:
         end = at + 2 * channels + 3
         if end > length:
             break
-        crc = 0
-        for byte in range(at, end):
-            crc = crc >> 8 ^ table[(crc ^ data[byte]) & 0xFF]
+        crc = table[data[at]]
+        byte = at + 1
+        while byte < end:
+            crc ^= data[byte] | data[byte + 1] << 8
+            crc = crc >> 8 ^ table[crc & 0xFF]
+            crc = crc >> 8 ^ table[crc & 0xFF]
+            byte += 2
         if crc == 0 and data[at] == 2 * channels - 1:
             sound |= plan[row]
             to = plan[row + 3]
-            for channel in range(channels):
-                if channel == cells:
+            thermistors_at = at + 1 + 2 * cells
+            at += 1
+            while at < end - 2:
+                if at == thermistors_at:
                     to = plan[row + 4]
-                table[to] = ((data[at + 1] << 8 | data[at + 2]) * 5000 + 0x8000) >> 16
+                table[to] = ((data[at] << 8 | data[at + 1]) * 625 + 0x1000) >> 13  # 5 V in 16 bits
                 to -= 1
                 at += 2
         at = end
@@ -193,10 +199,11 @@ class Chain:
         """Scan until a board has missed too many in a row. A single bad frame is only retried."""
         cells, everyone = self.cells, (1 << self.boards) - 1
         missing = everyone
-        misses = 0
+        misses = sound = 0
         while misses < _RESTART_AFTER_SCANS:
             self._test_wires()
-            self._drain()
+            if sound != everyone:
+                self._drain()
             self.uart.write(self.sample_all)
             yield
             sound = self._collect()
@@ -215,11 +222,14 @@ class Chain:
             self.uart.read(waiting)
 
     def _collect(self) -> int:
-        length = min(self.uart.any(), len(self.reply))
-        if length:
-            self.uart.readinto(self.reply, length)
+        reply, sound = self.reply, 0
         # Replies carry no address: with bytes missing, a sound frame might be another board's.
-        sound = parse(self.reply, length, self.plan, self.table) if length == len(self.reply) else 0
+        length = self.uart.any()
+        if length >= len(reply):
+            self.uart.readinto(reply, len(reply))
+            sound = parse(reply, len(reply), self.plan, self.table)
+        if length > len(reply):
+            self._drain()
         if sound != (1 << self.boards) - 1:
             self.bad_frames += 1
         if sound:

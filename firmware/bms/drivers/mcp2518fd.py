@@ -42,6 +42,7 @@ class Controller:
 
     def __init__(self, spi: "Any", select: "Any", settings: dict) -> None:
         self.spi = spi
+        self.write = spi.write
         self.select = select
         self.settings = settings
         self.extended = settings["extended"]
@@ -83,13 +84,17 @@ class Controller:
         header = self.header
         header[0] = address >> 8
         header[1] = address & 0xFF
-        word = identifier_word(identifier, self.extended)
-        struct.pack_into("<II", header, 2, word, self.flags | _LENGTHS.index(len(data)))
-        self.select(0)
-        self.spi.write(header)
-        self.spi.write(data)
-        self.select(1)
-        self._send(self.push)
+        if self.extended:
+            identifier = identifier_word(identifier, True)
+        struct.pack_into("<II", header, 2, identifier, self.flags | _LENGTHS.index(len(data)))
+        select, write = self.select, self.write
+        select(0)
+        write(header)
+        write(data)
+        select(1)
+        select(0)
+        write(self.push)
+        select(1)
         return True
 
     def drop_unsent(self) -> None:

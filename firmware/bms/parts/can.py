@@ -22,7 +22,7 @@ class Can:
         self.checked_ms = 0
         system.control.sources.append(self.read)
         system.control.on_state.append(self.entered)
-        system.add_chore("telemetry", 0, self.send)
+        system.add_chore("telemetry", 30, self.send)
 
     def read(self, readings: "Readings", dt_ms: int) -> bool:
         return self.commands.read(readings, dt_ms, self.online)

@@ -22,7 +22,7 @@ class GaugeFeed:
         self.saved_pct = self.gauge.soc_pct
         self.elapsed_ms = self.scans = self.low_mv = self.pack_mv = self.high_mv = 0
         system.outputs.append(self.count)
-        system.add_chore("gauge", 0, self.update)
+        system.add_chore("gauge", 100, self.update)
 
     def count(self, readings: "Readings") -> None:
         dt_ms = self.system.dt_ms

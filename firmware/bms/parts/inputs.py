@@ -14,9 +14,20 @@ class Inputs:
         self.shutdown = None if settings["shutdown"] is None else line(settings["shutdown"])
         # The last three samples of each button. One that is held at boot must be let go first.
         self.buttons: list = [[line(pin), request, 7] for pin, request in settings["buttons"]]
+        # If all of them are on one expander, a look at its levels shows when there is nothing to do.
+        lines = [row[0] for row in self.contacts + self.buttons] + ([self.shutdown] if self.shutdown else [])
+        chips = {getattr(line, "chip", None) for line in lines}
+        self.expander = chips.pop() if len(chips) == 1 else None
+        self.settled_levels = -1
         system.control.sources.append(self.read)
 
     def read(self, readings: "Readings", dt_ms: int) -> bool:
+        if not self.expander or self.expander.levels != self.settled_levels:
+            self._read_all(readings)
+        return True
+
+    def _read_all(self, readings: "Readings") -> None:
+        self.settled_levels = self.expander.levels if self.expander else -1
         closed = 0
         for line, mask in self.contacts:
             if not line.value():
@@ -28,7 +39,8 @@ class Inputs:
             button[2] = (button[2] << 1 | 1 - button[0].value()) & 7
             if button[2] == 3 and self.control.machine.state is not self.control.machine.first:
                 self._press(button[1])
-        return True
+            if 0 < button[2] < 7:
+                self.settled_levels = -1
 
     def _press(self, request: str) -> None:
         if request == "run" and self.control.machine.state.armed:

@@ -1,10 +1,25 @@
 """Checks a table of fault rows against the readings."""
 
+import micropython
+
 from bms.safety.faults import Event
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from bms.readings import Readings
+
+
+@micropython.native
+def _broken(readings: "Readings", watched: list) -> list:
+    """The numbers of the rows that are broken now."""
+    found, read = [], getattr
+    for watch, is_ceiling, limit, given, number, _ in watched:
+        value = read(readings, watch)
+        if value is None or not (value > limit if is_ceiling else value < limit):
+            continue
+        if not given or read(readings, given):
+            found.append(number)
+    return found
 
 
 class Diagnosis:
@@ -22,23 +37,22 @@ class Diagnosis:
             limit = self.limits.get(above or below) if above or below else 0
             if group in groups and limit is not None:
                 delay_ms = self.limits.get(for_ms, for_ms)
-                self._watched.append((number, watch, not below, limit, delay_ms, given))
+                self._watched.append((watch, not below, limit, given, number, delay_ms))
             else:
                 self.broken_ms[number] = 0
 
     def check(self, readings: "Readings", dt_ms: int) -> list:
         """The events of all rows that fire, in the table's order."""
+        broken = _broken(readings, self._watched)
+        self.clear = not broken
+        return self._count(broken, readings, dt_ms) if broken or any(self.broken_ms) else []
+
+    def _count(self, broken: list, readings: "Readings", dt_ms: int) -> list:
         fired = []
         broken_ms = self.broken_ms
-        self.clear = True
-        for number, watch, is_ceiling, limit, for_ms, given in self._watched:
-            value = getattr(readings, watch)
-            if (
-                value is not None
-                and (value > limit if is_ceiling else value < limit)
-                and (not given or getattr(readings, given))
-            ):
-                self.clear = False
+        for row in self._watched:
+            number, for_ms = row[4], row[5]
+            if number in broken:
                 # However long a step is, a row with a delay must be seen broken twice.
                 broken_ms[number] = min(broken_ms[number] + min(dt_ms, for_ms or 1), for_ms + 1)
                 if broken_ms[number] > for_ms:

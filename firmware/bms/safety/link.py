@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     from bms.safety.contactors import Contactors
 
 _SLOWEST = 1.6  # times the nominal time constant, for the tolerances of resistor and capacitors
+_COOLING_EVERY_MS = 100
 _PROBE_MS = 80  # of discharge; the step after it opens the relay again
 
 
@@ -22,6 +23,7 @@ class Link:
         self.ambient_c = settings["ambient_c"]
         self.max_c = settings["resistor_max_c"]
         self.rise_k = 0.0
+        self.cooled_ms = 0
         self.floor_mv = 0.0  # the least that a healthy precharge has reached by now
         self.probe_from_mv = 0
 
@@ -45,7 +47,9 @@ class Link:
             across_mv = link_mv
             if self.probes:
                 self._probe(readings, link_mv, closed_ms)
-        if across_mv > pack_mv >> 6 or self.rise_k or readings.resistor_mc is None:
+        # Cooling takes minutes, so it is worked out only now and then.
+        self.cooled_ms += dt_ms
+        if across_mv > pack_mv >> 6 or self.cooled_ms >= _COOLING_EVERY_MS or readings.resistor_mc is None:
             self._heat(readings, across_mv, dt_ms)
 
     def _precharge(self, readings: "Readings", link_mv: int, closed_ms: int, dt_ms: int) -> None:
@@ -75,7 +79,8 @@ class Link:
     def _heat(self, readings: "Readings", across_mv: int, dt_ms: int) -> None:
         volts = across_mv / 1000
         self.rise_k += volts * volts / self.ohm * dt_ms / 1000 / self.j_per_k
-        self.rise_k -= self.rise_k * dt_ms / self.cooling_ms
+        self.rise_k -= self.rise_k * self.cooled_ms / self.cooling_ms
+        self.cooled_ms = 0
         if self.rise_k < 0.01 and not across_mv > readings.pack_mv >> 6:
             self.rise_k = 0.0
         now_c = self.ambient_c + self.rise_k

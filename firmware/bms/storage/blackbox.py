@@ -90,7 +90,7 @@ def attach(system: "System", settings: dict) -> BlackBox:
     box = BlackBox(system)
     system.control.on_state.append(box.entered)
     system.keeper.busy = lambda: box.trigger >= 0
-    system.add_chore("black box", 0, box.run)
+    system.add_chore("black box", 60, box.run)
     return box
 
 

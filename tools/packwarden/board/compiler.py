@@ -108,7 +108,7 @@ def _limits(board: Board, rates: Rates) -> Settings:
         "moving_ms": max(pull_in_ms, release_ms) + step_ms + 10,
         "parting_ms": release_ms + 2 * step_ms,
         "start_ms": 75 * step_ms,
-        "cells_stale_ms": 9 * step_ms,
+        "cells_stale_ms": 7 * step_ms,
         "inputs_stale_ms": 5 * step_ms,
         "samples_stale_ms": 3 * step_ms,
         "current_frozen_ms": 15 * step_ms,

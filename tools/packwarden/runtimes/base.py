@@ -52,6 +52,7 @@ def portable(config: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
         config["gate"]["module"] = "gate.software"
         notes.append("the software gate stands in for the PIO gate")
     for part in config["parts"]:
+        part.get("uart", {}).pop("driver", None)
         if part.get("sampler") == "sampling.dma":
             part["sampler"] = "sampling.polled"
             notes.append("the polled sampler stands in for the DMA sampler")

@@ -30,7 +30,7 @@ class Loader:
 
     def __init__(self, mcu: Any = None, files: dict[str, bytes] | None = None, out: Callable = print) -> None:
         self.modules: dict[str, Any] = {
-            "gc": SimpleNamespace(collect=lambda: None),
+            "gc": SimpleNamespace(collect=lambda: None, threshold=_unchanged),
             "micropython": SimpleNamespace(const=_unchanged, viper=_unchanged, native=_unchanged),
         }
         for name, file in _SHIMMED.items():
