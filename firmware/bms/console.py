@@ -3,6 +3,8 @@
 import json
 
 from bms import journal, names
+from bms.gate.causes import OPERATOR
+from bms.heap import unload
 from bms.system import System, load, read_config
 
 TYPE_CHECKING = False
@@ -14,6 +16,7 @@ __all__ = (
     "calibrate",
     "cells",
     "config",
+    "export",
     "faults",
     "help",
     "relays",
@@ -73,6 +76,7 @@ def data(*topics: str) -> dict:
 def _show(page: str, *arguments: "Any") -> None:
     if system:
         getattr(load("pages"), page)(system, *arguments)
+        unload("pages", "snapshot", "reasons")
     else:
         print("emergency: config: the relays stay open.", failure)
 
@@ -109,6 +113,12 @@ def blackbox(number: int = 0) -> None:
     _show("blackbox", number)
 
 
+def export(number: int) -> None:
+    from bms.storage import records
+
+    records.export(number)
+
+
 def calibrate(current_a: "float | None" = None, link_v: "float | None" = None) -> None:
     _show("calibrate", current_a, link_v)
 
@@ -120,6 +130,8 @@ def request(name: str = "") -> None:
         system.control.requests.post(name)
     except ValueError as error:
         print(error)
+    if name == "emergency":
+        system.gate.trip(OPERATOR)  # at once: the next step may be a garbage collection away
 
 
 def report(*topics: str) -> None:
@@ -128,3 +140,4 @@ def report(*topics: str) -> None:
 
 def help() -> None:
     print(load("pages").HELP)
+    unload("pages", "snapshot", "reasons")

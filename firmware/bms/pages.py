@@ -1,10 +1,9 @@
 """What the REPL calls print. Loaded on first use."""
 
+from array import array
 from time import sleep_ms
 
-from bms import journal, names, snapshot, stored
-from bms.reasons import explain
-from bms.storage import blackbox as box
+from bms import journal, names, snapshot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,7 +21,8 @@ config()         limits, calibration and counters
 blackbox(n)      past emergencies: the list, or number n
 request(name)    %s
 calibrate(current_a=, link_v=)   set a gain from a meter's reading
-report(topics)   JSON of "status", "cells", "layout", "relays", "timing", "config"
+report(topics)   JSON of "status", "cells", "layout", "relays", "timing", "config", "records"
+export(n)        record n for `bmsctl blackbox`
 help()           this list""" % " ".join(names.REQUESTS[1:])
 
 
@@ -65,7 +65,7 @@ def cells(system: "System") -> None:
 
 
 def temperatures(system: "System") -> None:
-    _rows(["%6s" % _figure(t, "%.1f") for t in snapshot.cells(system)["temperatures_c"]], 8)
+    _rows(["%6s" % _figure(t, "%.1f") for t in snapshot.degrees(system.cells.temperatures)], 8)
 
 
 def faults(system: "System") -> None:
@@ -112,36 +112,24 @@ def config(system: "System") -> None:
 
 
 def blackbox(system: "System", number: int) -> None:
-    last = system.keeper.counters.get("emergencies", 0)
-    shown = False
-    for wanted in [number] if number else range(max(last - box.KEPT, 0) + 1, last + 1):
-        found = stored.read(box.file_name(wanted))
-        if not found or found[0]["number"] != wanted:
-            continue
-        shown = True
-        header, fault = found[0], found[0]["fault"]
-        reason = explain(fault["code"], fault["index"], fault["value"], header["detail"])
+    from bms.storage import records
+
+    if not number:
         print(
-            "%d: boot %d, %.1f s, in %s: %s"
-            % (wanted, header["boot"], header["uptime_s"], header["state"], reason)
+            "\n".join([records.title(header) for header in records.headers()]) or "no emergency is recorded"
         )
-        if number:
-            _record(box.unpack(header, found[1]))
-    if not shown:
-        print("no such record" if number else "no emergency is recorded")
-
-
-def _record(record: dict) -> None:
-    _rows(["%.3f" % volts for volts in record["cells_v"]], 8)
-    _rows(["%6s" % _figure(t, "%.1f") for t in record["temperatures_c"]], 8)
-    if "samples" in record:
-        hz, before = record["samples"]["hz"], record["samples"]["before"]
-        zero, amps, link_zero, volts = record["samples"]["scale"]
-        counts = record["counts"]
-        print("every 10 ms; `bmsctl blackbox` gives each sample")
-        for at in range(before % max(hz // 100, 1), len(counts) // 2, max(hz // 100, 1)):
-            current_a, link_v = (counts[2 * at] - zero) * amps, (counts[2 * at + 1] - link_zero) * volts
-            print("%6.0f ms %8.1f A %7.1f V" % ((at - before) * 1000 / hz, current_a, link_v))
+        return
+    found = records.read(number)
+    if not found:
+        print("no such record")
+        return
+    header, words = found[0], array("H", found[1])
+    cells, end = header["cells"], header["cells"] + header["sensors"]
+    print(records.title(header))
+    _rows(["%.3f" % (mv / 1000) for mv in words[:cells]], 8)
+    _rows(["%6s" % _figure(t, "%.1f") for t in snapshot.degrees(words[cells:end])], 8)
+    if "samples" in header:
+        records.print_samples(header, words[end:])
 
 
 def calibrate(system: "System", current_a: "float | None", link_v: "float | None") -> None:

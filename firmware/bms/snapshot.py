@@ -4,6 +4,8 @@ from bms.cells import TEMPERATURE_ZERO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Iterable  # noqa: UP035
+
     from bms.safety.faults import Event
     from bms.system import System
 
@@ -70,7 +72,21 @@ def status(system: "System") -> dict:
         "time_to_full_s",
     ):
         report[name] = getattr(feed.gauge, name) if feed.started else None
+    if "charging" in system.parts:
+        report["charger"] = system.parts["charging"].status()
+    if found:
+        report["charge_limit_a"] = report["discharge_limit_a"] = 0.0
     return report
+
+
+def degrees(words: "Iterable[int]") -> list:
+    return [(word - TEMPERATURE_ZERO) / 10 if word else None for word in words]
+
+
+def records(system: "System") -> dict:
+    from bms.storage.records import headers
+
+    return {"records": headers()}
 
 
 def cells(system: "System") -> dict:
@@ -78,7 +94,7 @@ def cells(system: "System") -> dict:
     found = system.cells
     return {
         "cells_mv": list(found.mv),
-        "temperatures_c": [(t - TEMPERATURE_ZERO) / 10 if t else None for t in found.temperatures],
+        "temperatures_c": degrees(found.temperatures),
         "bleeding": _numbers(found.bleeding(), len(found.mv)),
     }
 
@@ -91,6 +107,8 @@ def layout(system: "System") -> dict:
         "sensors_per_board": [len(inputs) for inputs in system.cells.thermistors],
         "cells_per_crate": config["cells"]["per_crate"],
         "roles": config["gate"]["roles"],
+        "cell_range_v": [config["limits"][name] / 1000 for name in ("cell_min_mv", "cell_max_mv")],
+        "balances": "balance_on" in system.control.requests.handlers,
     }
 
 

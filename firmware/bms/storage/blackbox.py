@@ -4,8 +4,6 @@ A record is a `bms.stored` file. Its raw part is little-endian 16-bit words: the
 `bms.cells`, then pairs of current and link counts.
 """
 
-from array import array
-
 from bms import stored
 from bms.sampling import fastpath as raw
 
@@ -35,7 +33,7 @@ class BlackBox:
 
     def entered(self, state: "State") -> None:
         before, self.state = self.state, state.name
-        if state.name != "emergency":
+        if not state.latched:
             return
         system, cells = self.system, self.system.cells
         fault = system.control.faults[0]
@@ -92,14 +90,3 @@ def attach(system: "System", settings: dict) -> BlackBox:
     system.keeper.busy = lambda: box.trigger >= 0
     system.add_chore("black box", 60, box.run)
     return box
-
-
-def unpack(header: dict, data: bytes) -> dict:
-    """A record in volts, amps and degrees."""
-    words = array("H", data)
-    cells, sensors = header["cells"], header["sensors"]
-    record = dict(header)
-    record["cells_v"] = [mv / 1000 for mv in words[:cells]]
-    record["temperatures_c"] = [(t - 1000) / 10 if t else None for t in words[cells : cells + sensors]]
-    record["counts"] = words[cells + sensors :]
-    return record

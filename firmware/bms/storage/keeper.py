@@ -60,7 +60,7 @@ class Keeper:
             return True
         if machine.state.armed or control.gate.wanted not in control.gate.safe:
             return False
-        if machine.state.name == "emergency" and machine.age_ms > _LINK_WAIT_MS:
+        if machine.state.latched and machine.age_ms > _LINK_WAIT_MS:
             return True
         quiet = readings.link_mv is None or readings.link_mv < control.limits["link_safe_mv"]
         return readings.parted and (quiet or not control.gate.wanted)

@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the run (.png, .svg or .pdf)")
     parser.add_argument("--can-log", type=Path, metavar="FILE", help="write the CAN bus in candump format")
+    parser.add_argument("--sd-log", type=Path, metavar="FILE", help="keep the log that is on the SD card")
     parser.add_argument("--can", metavar="INTERFACE:CHANNEL", help="join a python-can bus, in real time")
 
 
@@ -35,6 +36,9 @@ def run(args: argparse.Namespace) -> int:
         raise BadInput(
             f"{board.path}: there is no [can], so {'--can' if args.can else '--can-log'} has no bus"
         )
+    check_outputs(args.sd_log, args.plot, [scenario.path, board.path], out_flag="--sd-log")
+    if args.sd_log and not board.log:
+        raise BadInput(f"{board.path}: there is no [log], so --sd-log has no card")
     with ExitStack() as stack:
         simulation = stack.enter_context(Simulation(board, scenario, args.runtime))
         check_expectations(simulation)
@@ -47,6 +51,8 @@ def run(args: argparse.Namespace) -> int:
             with tqdm(total=round(scenario.duration_s), unit="s", leave=False, disable=None, delay=2) as bar:
                 simulation.run(lambda now_s: bar.update(int(now_s) - bar.n))
         found = report(simulation)
+    if args.sd_log:
+        args.sd_log.write_bytes(simulation.world.chips["sd"].log())
     if recorder:
         from packwarden.sim.plot import draw
 

@@ -33,9 +33,10 @@ def svg(table: Any, coils: dict[str, list[int]]) -> Markup:
         parts.append(_arrow(at[name], at["emergency"], 0, 'stroke="#d9908b" stroke-dasharray="4 4"'))
     for source, target in dict.fromkeys((row.source, row.target) for row in table.TRANSITIONS):
         # A straight line across the ring would run through emergency.
-        across = math.dist(at[source], at[target]) > 450
+        middle = [(a + b) / 2 for a, b in zip(at[source], at[target], strict=True)]
+        across = math.dist(middle, at["emergency"]) < 90 and "emergency" not in (source, target)
         parts.append(
-            _arrow(at[source], at[target], 0.24 if across else 0.1, 'stroke="#333" stroke-width="1.4"')
+            _arrow(at[source], at[target], 0.42 if across else 0.1, 'stroke="#333" stroke-width="1.4"')
         )
     for state in table.STATES:
         (x, y), closed = at[state.name], " ".join(map(str, coils.get(state.mode, []))) or "none"

@@ -34,9 +34,17 @@ class Recorder:
         if self._ticks % self._every:
             return
         world, soc_pct = self.simulation.world, self.simulation.history.soc_pct
-        current_a = world.circuit.current_a()
+        current_a = world.circuit.filtered_a(
+            1000 * world.rates.step_ms
+        )  # single values would alias the spikes
         volts, battery = world.battery.terminal_v(current_a), world.battery
-        electrical = (current_a, world.circuit.link_v(), volts.sum(), volts.min(), volts.max())
+        electrical = (
+            current_a,
+            volts.sum() if world.circuit.connected else world.circuit.link_v(),
+            volts.sum(),
+            volts.min(),
+            volts.max(),
+        )
         slow = (battery.temperature_c.max(), battery.soc_pct.mean(), np.nan if soc_pct is None else soc_pct)
         self.rows.append((self.simulation.now_s, *electrical, *slow))
         if len(self.rows) == _MOST_ROWS:

@@ -1,0 +1,148 @@
+"""A board's parts and wiring, as Markdown."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from packwarden.board import checks, pins
+from packwarden.board.model import Board
+
+_TOUCH_SAFE_V = 60
+
+
+def text(value: object) -> str:
+    """Words from a board file stay words: nothing in them is markup."""
+    return re.sub(r"([\\`*_\[\]<>|&#!])", r"\\\1", " ".join(str(value).split()))
+
+
+def table(head: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    head = list(head)
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in [head, ["---"] * len(head), *rows])
+
+
+def page(board: Board, level: int = 1) -> str:
+    uses = sorted(
+        pins.uses(board), key=lambda use: (0, use.pin, "") if isinstance(use.pin, int) else (1, 0, use.pin)
+    )
+    pin_rows = [
+        (f"GP{use.pin}" if isinstance(use.pin, int) else text(use.pin), text(use.purpose)) for use in uses
+    ]
+    sections = {
+        "Isolation": _isolation(board),
+        "Parts": table(("count", "part", "notes"), _parts(board)),
+        "Pins": table(("pin", "goes to"), pin_rows),
+        "Cell boards": table(("board", "cells", "thermistor inputs", "sensors"), _chain(board)),
+        "Limits of this board": "\n".join(f"- {text(note)}" for note in checks.notes(board)),
+    }
+    parts = [f"{'#' * (level + 1)} {title}\n\n{body}" for title, body in sections.items() if body]
+    return "\n\n".join([f"{'#' * level} Wiring of {text(board.name)}", *parts]) + "\n"
+
+
+def _isolation(board: Board) -> str:
+    if board.full_v <= _TOUCH_SAFE_V:
+        return (
+            f"At {board.full_v:.1f} V the microcontroller may share the pack's negative. A laptop's USB then joins "
+            "the pack to earth: use a USB isolator whenever a charger or an earthed load is connected."
+        )
+    barriers = [
+        (
+            "cell chain",
+            "a digital isolator on every line to the first board, and capacitors or transformers between boards",
+        )
+    ]
+    if board.link and board.link.pin is not None:
+        barriers.append(("link voltage", "an isolation amplifier behind the divider"))
+    if board.current:
+        barriers.append(
+            ("pack current", "the Hall sensor's own insulation; a shunt needs an isolation amplifier")
+        )
+    if board.switches:
+        barriers.append(("coils and auxiliary contacts", "the contactors' own insulation"))
+    if board.imd:
+        barriers.append(("isolation monitor", "its own; only its status line comes to us"))
+    if board.can:
+        barriers.append(("CAN", "an isolated transceiver on every bus"))
+    return (
+        f"**Warning: {board.full_v:.0f} V kills.** The microcontroller sits on LV ground, because a laptop gets plugged "
+        "into it. Nothing on it may touch the pack. Each barrier below must be rated for the full pack voltage.\n\n"
+        + table(("crossing", "barrier"), barriers)
+    )
+
+
+def _parts(board: Board) -> Iterator[tuple[object, str, str]]:
+    yield 1, board.chip.title, "with MicroPython"
+    yield (
+        board.pack.series * board.pack.parallel,
+        f"cell {text(board.cell.name)}",
+        "fuse every sense wire at the cell",
+    )
+    bridge = "; the first has no cells" if board.monitor.bridge else ""
+    boards = len(board.cells_per_board) + board.monitor.bridge
+    yield boards, board.monitor.chip, f"{board.monitor.bleed_ohm:g} Ω bleed resistors{bridge}"
+    if (ntc := board.thermistors) and board.sensors:
+        kind = "by its table" if ntc.curve else f"{ntc.r25_ohm:g} Ω, beta {ntc.beta_k:g} K"
+        yield board.sensors, f"NTC, {kind}", f"{ntc.pullup_ohm:g} Ω to {board.monitor_chip.reference_v:g} V"
+    for number, relay in enumerate(board.relays, 1):
+        contact = ", with an auxiliary contact" if relay.aux is not None else ""
+        yield (
+            1,
+            f"switch {number}, {relay.role}{contact}",
+            "its driver needs a pull-down, so that a dead pin opens it",
+        )
+    if board.gate == "external":
+        yield 1, "gate in an FPGA or logic", "between the coil pins and the drivers"
+    if board.io.watchdog is not None:
+        yield (
+            1,
+            "retriggerable timer",
+            f"cuts the main coils' supply {board.io.watchdog_ms} ms after the last edge",
+        )
+    if sensor := board.current:
+        divider = f"divider {sensor.divider:g}:1; " if sensor.divider != 1 else ""
+        yield (
+            1,
+            text(sensor.sensor),
+            f"{sensor.mv_per_a:g} mV/A; {divider}unplugged, its pin must fall to 0 V",
+        )
+    if link := board.link:
+        joules = link.capacitance_f * board.full_v**2 / 2
+        yield (
+            1,
+            f"resistor, {link.resistor_ohm:g} Ω",
+            f"pulses of {joules:.3g} J, from {board.full_v**2 / link.resistor_ohm:.0f} W",
+        )
+        yield 1, f"bleed, {link.bleed_ohm:g} Ω", f"across the link, {board.full_v**2 / link.bleed_ohm:.2g} W"
+        yield (
+            1,
+            "normally-closed discharge relay",
+            "empties the link when the BMS is dead; see the first power-up",
+        )
+        if link.pin is not None:
+            yield 1, f"link divider, {link.divider:g}:1", f"{link.zero_v:g} V on the pin with an empty link"
+    if board.imd:
+        yield 1, text(board.imd.name), "bring its status line down to 3.3 V"
+    if board.lv:
+        dividers = ", ".join(f"{tap.divider:g}:1" for tap in [*board.lv.taps, board.lv])  # type: ignore[attr-defined]
+        yield len(board.lv.taps) + 1, "LV divider", dividers
+    if board.can:
+        yield 1, board.can.chip, f"{board.can.crystal_hz / 1e6:g} MHz; 120 Ω at each end of the bus"
+    for name, chip in board.chips.items():
+        yield 1, f"{chip.chip}, {text(name)}", f"I2C address {chip.address:#x}"
+    if display := board.display:
+        fast = board.i2c and board.i2c.hz > 100_000 and display.chip == "lcd1602"
+        yield (
+            1,
+            display.chip,
+            f"I2C address {display.i2c_address:#x}" + ("; a PCA8574 backpack, for 400 kHz" if fast else ""),
+        )
+    if board.log:
+        yield 1, "SDHC card, FAT32", "make its log with `bmsctl log CARD --prepare`"
+
+
+def _chain(board: Board) -> Iterator[tuple[object, ...]]:
+    cell = sensor = 0
+    for number, (cells, inputs) in enumerate(
+        zip(board.cells_per_board, board.thermistor_inputs, strict=True), 1
+    ):
+        sensors = f"{sensor + 1} to {sensor + len(inputs)}" if inputs else "none"
+        yield number, f"{cell + 1} to {cell + cells}", " ".join(map(str, inputs)) or "none", sensors
+        cell, sensor = cell + cells, sensor + len(inputs)

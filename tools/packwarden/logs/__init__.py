@@ -1,0 +1,1 @@
+"""What the box recorded, on the host: SD-card logs and black-box records."""

@@ -1,0 +1,178 @@
+"""Opens an SD-card log. Damaged blocks are left out and counted; everything whole is kept."""
+
+import json
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bms import names
+from bms.logbook import blocks
+from packwarden.errors import BadInput
+
+BLOCK = np.dtype(
+    [
+        ("magic", "S2"),
+        ("version", "u1"),
+        ("kind", "u1"),
+        ("boot", "<u2"),
+        ("count", "<u2"),
+        ("time_ms", "<u4"),
+        ("first", "<u4"),
+        ("extra", "<i4"),
+        ("lost", "<u4"),
+        ("payload", "u1", blocks.CRC_AT - blocks.PAYLOAD_AT),
+        ("crc", "<u4"),
+    ]
+)
+_CHUNK = 4096  # blocks; a chunk of nothing but zeros is the end
+_SLIP_S = 0.015  # between counting samples and the clock, beyond which sampling must have paused
+_EVENT_KINDS = (
+    ("state", names.STATES),
+    ("fault", names.FAULTS),
+    ("warning", names.WARNINGS),
+    ("refused", names.REQUESTS),
+)
+
+
+@dataclass
+class Samples:
+    time_s: np.ndarray
+    current_a: np.ndarray
+    link_v: np.ndarray
+
+
+@dataclass
+class Scans:
+    time_s: np.ndarray
+    current_a: np.ndarray
+    cells_v: np.ndarray  # a row for each scan
+    temperatures_c: np.ndarray
+    soc_pct: np.ndarray
+
+
+class Run:
+    """All that was logged between one power-on and the next."""
+
+    def __init__(self, number: int, rows: np.ndarray) -> None:
+        self.number = number
+        self.rows = rows
+        self._infos = np.flatnonzero(rows["kind"] == blocks.INFO)
+        self._said = [json.loads(rows["payload"][at, : rows["count"][at]].tobytes()) for at in self._infos]
+        self.info: dict[str, Any] = self._said[0] if self._said else {}
+
+    def summary(self) -> dict[str, Any]:
+        rows = self.rows
+        return {
+            "run": self.number,
+            "board": self.info.get("board"),
+            "boot": int(rows["boot"][0]),
+            "duration_s": int(rows["time_ms"].max()) / 1000,
+            "sample_hz": self.info.get("hz"),
+            "samples": int(rows["count"][rows["kind"] == blocks.SAMPLES].sum()),
+            "samples_lost": int(rows["lost"].max()),
+            "events": self.events,
+        }
+
+    def between(self, from_s: float, to_s: float) -> "Run":
+        time_s = self.rows["time_ms"] / 1000
+        always = np.isin(self.rows["kind"], (blocks.INFO, blocks.EVENTS))
+        return Run(self.number, self.rows[always | ((from_s <= time_s) & (time_s <= to_s))])
+
+    @cached_property
+    def events(self) -> list[dict[str, Any]]:
+        found = []
+        for row in self.rows[self.rows["kind"] == blocks.EVENTS]:
+            for time_ms, kind, number, index, value in (
+                row["payload"][: 20 * row["count"]].view("<i4").reshape(-1, 5).tolist()
+            ):
+                label, words = _EVENT_KINDS[kind] if kind < len(_EVENT_KINDS) else (f"kind {kind}", ())
+                name = words[number] if number < len(words) else f"number {number}"
+                found.append(
+                    {
+                        "t_s": time_ms / 1000,
+                        "kind": label,
+                        "name": name,
+                        "index": index,
+                        "value": value / 1000,
+                    }
+                )
+        return found
+
+    @cached_property
+    def samples(self) -> Samples:
+        at = np.flatnonzero(self.rows["kind"] == blocks.SAMPLES)
+        if not len(at) or "hz" not in self.info:
+            return Samples(np.zeros(0), np.zeros(0, np.float32), np.zeros(0, np.float32))
+        # Each block is scaled by the calibration that was in force then.
+        latest = np.maximum(np.searchsorted(self._infos, at) - 1, 0)
+        scales = np.array([said["scale"] for said in self._said], np.float32)[latest]
+        triples = self.rows["payload"][at, : 3 * blocks.PAIRS].reshape(len(at), blocks.PAIRS, 3)
+        current = (triples[..., 0] | (triples[..., 1] & 15).astype(np.uint16) << 8).astype(np.float32)
+        current -= (self.rows["extra"][at, None] / 256).astype(np.float32)
+        current *= scales[:, 1:2]
+        link = (triples[..., 1] >> 4 | triples[..., 2].astype(np.uint16) << 4).astype(np.float32)
+        link -= scales[:, 2:3]
+        link *= scales[:, 3:4]
+        time_s = self._starts_s(at)[:, None] + np.arange(blocks.PAIRS) / self.info["hz"]
+        return Samples(time_s.ravel(), current.ravel(), link.ravel())
+
+    @cached_property
+    def scans(self) -> Scans:
+        cells, sensors = self.info.get("cells", 0), self.info.get("sensors", 0)
+        rows, width = self.rows[self.rows["kind"] == blocks.CELLS], cells + sensors + 1
+        times_ms, first, scan = np.unique(rows["time_ms"], return_index=True, return_inverse=True)
+        words = np.full((len(times_ms), width), -1, np.int32)
+        for start in range(0, width, blocks.WORDS):
+            count, here = min(blocks.WORDS, width - start), rows["first"] == start
+            words[scan[here], start : start + count] = rows["payload"][here, : 2 * count].copy().view("<u2")
+        whole = (words >= 0).all(axis=1) & (cells > 0)
+        words = words[whole]
+        temperatures, soc = words[:, cells:-1], words[:, -1]
+        return Scans(
+            times_ms[whole] / 1000,
+            rows["extra"][first][whole] / 1000,
+            words[:, :cells] / 1000,
+            np.where(temperatures == 0, np.nan, temperatures / 10 - 100),
+            np.where(soc == 0xFFFF, np.nan, soc / 100),
+        )
+
+    def _starts_s(self, at: np.ndarray) -> np.ndarray:
+        """Samples are timed by counting them, which is exact, and by the clock only after a pause."""
+        numbers = np.cumsum(np.diff(self.rows["first"][at].astype(np.int64), prepend=0) % (1 << 30))
+        counted_s, clock_s = numbers / self.info["hz"], self.rows["time_ms"][at] / 1000
+        offsets, offset_s = [], clock_s[0] - counted_s[0]
+        for gap_s in (clock_s - counted_s).tolist():
+            offset_s = gap_s if gap_s - offset_s > _SLIP_S else offset_s
+            offsets.append(offset_s)
+        return counted_s + offsets
+
+
+class Log:
+    def __init__(self, path: Path) -> None:
+        rows, self.damaged = _whole_blocks(path)
+        if not len(rows):
+            raise BadInput(f"{path}: there is no whole log block in it; it is empty, or not a Packwarden log")
+        if (version := rows["version"].max()) > blocks.VERSION:
+            raise BadInput(f"{path}: log format {version} is newer than this bmsctl reads ({blocks.VERSION})")
+        # The boot counter is only stored now and then, so the clock going back counts as well.
+        infos = np.flatnonzero(rows["kind"] == blocks.INFO)
+        earlier = np.maximum.reduceat(rows["time_ms"], infos)[:-1] if len(infos) else infos
+        rebooted = (rows["time_ms"][infos[1:]] < earlier) | (np.diff(rows["boot"][infos]) != 0)
+        self.runs = [Run(number, part) for number, part in enumerate(np.split(rows, infos[1:][rebooted]), 1)]
+
+
+def _whole_blocks(path: Path) -> tuple[np.ndarray, int]:
+    kept, damaged = [np.zeros(0, BLOCK)], 0
+    with path.open("rb") as file:
+        while (data := file.read(_CHUNK * blocks.SIZE)).strip(b"\0"):
+            rows = np.frombuffer(data.ljust(-(-len(data) // blocks.SIZE) * blocks.SIZE, b"\0"), BLOCK)
+            octets = rows.view("u1").reshape(-1, blocks.SIZE)
+            crcs = np.array([zlib.crc32(block) for block in octets[:, : blocks.CRC_AT]])
+            whole = (crcs == rows["crc"]) & (rows["magic"] == blocks.MAGIC)
+            damaged += int((octets.any(axis=1) & ~whole).sum())
+            kept.append(rows[whole])
+    return np.concatenate(kept), damaged
