@@ -1,12 +1,16 @@
 """An emulated Pico on a bare `Pcb`, for tests that type at its REPL and watch its pins."""
 
 import ast
+import subprocess
+import sys
+import threading
 
 import pytest
 
 from packwarden.device import image
 from packwarden.runtimes import installing
 from packwarden.runtimes.rp2040 import Pico
+from packwarden.runtimes.serving import Server
 from packwarden.shipped import FIRMWARE
 from packwarden.sim.pcb import Pcb
 
@@ -63,3 +67,28 @@ class Rig:
 
     def value(self, expression):
         return ast.literal_eval(self.run(expression).splitlines()[-1])
+
+
+class Served:
+    """Serves a Pico on a local port from a thread. `watch` is called between slices; it may touch the board."""
+
+    def __init__(self, pico, watch=lambda server: None):
+        self.server = Server(pico)
+        self.url = self.server.url
+        self.done = False
+        self.thread = threading.Thread(
+            target=self.server.run, args=(lambda: watch(self.server) or self.done, 3)
+        )
+
+    def __enter__(self):
+        self.thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self.done = True
+        self.thread.join()
+        self.server.close()
+
+    def mpremote(self, *words):
+        command = [sys.executable, "-m", "mpremote", "connect", self.url, *words]
+        return subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stdout

@@ -59,7 +59,7 @@ class Control:
         readings = self._read(dt_ms)
         faulted = self._diagnose(readings, dt_ms)
         state = self.machine.step(readings, faulted, self.requests.take(), dt_ms)
-        if before.name == "emergency" and state is not before:
+        if before.latched and state is not before:
             self._unlatch()
         self.gate.command(self.contactors.permit(state.mode, readings))
         self.gate.heartbeat()
@@ -84,7 +84,7 @@ class Control:
             # An IMD's line is low until its first measurement. Start-up waits for it, with everything open.
             self.imd_startup_ms -= dt_ms
             if self.gate.cause == ISOLATION and machine.state is machine.first:
-                self.gate.reset()
+                self._unlatch()
                 ready = ready and not self.gate.cause
             else:
                 self.imd_startup_ms = 0
@@ -105,7 +105,7 @@ class Control:
         asked, self.requests.emergency = self.requests.emergency, ""
         cause = 0 if self.imd_startup_ms > 0 else self.gate.cause
         readings.healthy = self.diagnosis.clear
-        if self.machine.state.name == "emergency":
+        if self.machine.state.latched:
             # Only news counts here, or a lasting fault would swallow every reset request.
             return bool(found and self.record(found[0])) or bool(asked)
         if cause:

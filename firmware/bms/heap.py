@@ -6,12 +6,26 @@ a millisecond each time. Filling the crumbs with garbage moves the start of the 
 """
 
 import gc
+import sys
 
 from micropython import const
 
 _COLLECT_MS = const(2000)
-_OPEN_WORDS = const(2000)  # a hole this large is no crumb
+_OPEN_WORDS = const(1000)  # a hole this large is no crumb
 _CRUMBS_A_STEP = const(200)
+
+
+def unload(*names: str) -> None:
+    """Give the heap of these modules of ours back. They load again when they are next imported."""
+    for name in names:
+        name = "bms." + name
+        if name in sys.modules:
+            package, leaf = name.rsplit(".", 1)
+            # A table keeps a deleted entry's value alive, so each is overwritten first.
+            setattr(sys.modules[package], leaf, None)
+            delattr(sys.modules[package], leaf)
+            sys.modules[name] = sys.modules[package]
+            del sys.modules[name]
 
 
 class Heap:
@@ -21,13 +35,14 @@ class Heap:
         gc.threshold(-1)  # boot.py set it for loading
         gc.collect()
         self.open_at = id((None,) * _OPEN_WORDS)
+        self.full_at = self.open_at + gc.mem_free() * 7 // 8
         self.has_crumbs = True
         self.since_ms = 0
 
     def tend(self, dt_ms: int) -> None:
         """Call it from a small function. A large one's frame is on the heap, and would leave a crumb behind."""
         self.since_ms += dt_ms
-        if self.since_ms >= _COLLECT_MS:
+        if self.since_ms >= _COLLECT_MS or (self.since_ms > 200 and id(object()) > self.full_at):
             gc.collect()
             self.since_ms = 0
             self.has_crumbs = True

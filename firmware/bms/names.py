@@ -10,6 +10,17 @@ STATES = (
     "charging",
     "emergency",
     "storage",
+    "ready",
+    "paused",
+    "charged",
+    "discharging",
+    "error",
+    "start",
+    "frequency_search",
+    "duty_search",
+    "charge",
+    "complete",
+    "monitoring",
 )
 
 FAULTS = (
@@ -40,6 +51,7 @@ FAULTS = (
     "illegal_relays",
     "power_loss",
     "storage",
+    "charger",
 )
 
 WARNINGS = (
@@ -67,6 +79,7 @@ REQUESTS = (
     "reset",
     "sleep",
     "wake",
+    "cycle",
 )
 
 VCU_STATES = ("reset", "idle", "start", "ready", "run", "braking", "stop", "emergency")

@@ -6,6 +6,21 @@ if TYPE_CHECKING:
 
 
 class Readings:
+    # Of a board with a charger. Until that part sets them, they take no room in the instance.
+    plugged = False  # a charger's plug is in
+    plug_missing = False  # there is a socket for one, and it is not
+    plug_misfit = False  # pulled during a charge, or put in during a run
+    charger_age_ms = 0
+    charger_failed = False
+    charger_excess = False
+    charger_starved = False
+    charge_done = False
+    can_cycle = False
+    discharge_done = False
+    search_done = False
+    frequency_due = False
+    duty_due = False
+
     def __init__(self) -> None:
         self.ready = False  # every source has delivered
         self.alarm: Event | None = None  # a fault that a source has already established

@@ -28,6 +28,7 @@ REASONS = {
     "illegal_relays": ("an illegal relay combination was asked for", "", ""),
     "power_loss": ("the board restarted while the pack was connected", "", ""),
     "storage": ("the saved state cannot be read or written", "", ""),
+    "charger": ("the charger is silent, has failed, does not do as it is told, or was unplugged", "", ""),
     "cell_high": ("a cell is near its highest voltage", "cell", "V"),
     "cell_low": ("a cell is near its lowest voltage", "cell", "V"),
     "hot": ("a cell is near its highest temperature", "sensor", "C"),

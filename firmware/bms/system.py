@@ -9,7 +9,7 @@ from bms.cells import Cells
 from bms.control import Control
 from bms.gate.causes import HEARTBEAT
 from bms.hardware import Hardware
-from bms.heap import Heap
+from bms.heap import Heap, unload
 from bms.storage.keeper import Keeper
 
 TYPE_CHECKING = False
@@ -84,6 +84,8 @@ class System:
         self.add_chore("saving", 0, self.keeper.run)
         for settings in self.config.pop("parts"):
             self.parts[settings["name"]] = load(settings["module"]).attach(self, settings)
+        self.config["modules"] = ()
+        unload("telemetry.messages")
         self.heap = Heap()
         self.control.begin(self.keeper.latched(self.hardware.watchdog_has_fired()))
         self.watchdog = self.hardware.watchdog(self.config["watchdog_ms"])

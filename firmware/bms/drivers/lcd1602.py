@@ -6,7 +6,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, Iterator  # noqa: UP035
 
-_DATA, _ENABLE, _LIGHT = const(1), const(4), const(8)
+_DATA = const(1)
+_ENABLE = const(4)
+_LIGHT = const(8)
 
 
 class Display:
@@ -16,9 +18,11 @@ class Display:
         self.i2c = i2c
         self.address = address
         self.buffer = bytearray(4 * 9)
+        self.shown: dict = {}  # by position; a restart rewrites everything
 
     def restart(self) -> "Iterator[None]":
         """Initialise by instruction, which works from any state that noise may have left the chip in."""
+        self.shown = {}
         for nibble in (0x30, 0x30, 0x30, 0x20):
             self.i2c.writeto(self.address, bytes((_LIGHT, nibble | _LIGHT | _ENABLE, nibble | _LIGHT)))
             yield
@@ -27,8 +31,11 @@ class Display:
 
     def show(self, row: int, text: bytes) -> "Iterator[None]":
         for column in (0, 8):
-            self._send(bytes((0x80 | row << 6 | column,)) + text[column : column + 8], True)
-            yield
+            position, part = 0x80 | row << 6 | column, text[column : column + 8]
+            if self.shown.get(position) != part:
+                self._send(bytes((position,)) + part, True)
+                self.shown[position] = part
+                yield
 
     def _send(self, data: bytes, is_text: bool) -> None:
         """Instructions; or, for text, one instruction and then characters."""

@@ -4,6 +4,7 @@ It never waits for the card: where the card takes its time, a call yields or ret
 answer raises OSError.
 """
 
+import struct
 from time import sleep_us
 
 from micropython import const
@@ -42,10 +43,9 @@ class Card:
 
     def busy(self) -> bool:
         self.select(0)
-        self._take()
-        level = self._take()
+        levels = self.spi.read(2, 0xFF)
         self._release()
-        return level != 0xFF
+        return levels[1] != 0xFF
 
     def read(self, block: int, into: bytearray) -> None:
         """A read holds the bus until the data comes, so the card gets about 5 ms at most."""
@@ -62,9 +62,10 @@ class Card:
         try:
             if self._command(24, block):
                 raise OSError("the card does not write")
-            self.spi.write(b"\xff\xfe")
-            self.spi.write(data)
-            self.spi.write(b"\xff\xff")
+            write = self.spi.write
+            write(b"\xff\xfe")
+            write(data)
+            write(b"\xff\xff")
             if self._take() & 0x1F != 0x05:
                 raise OSError("the card refuses data")
         finally:
@@ -82,14 +83,9 @@ class Card:
             self.spi.init(baudrate=self.hz)
 
     def _command(self, command: int, argument: int, crc: int = 1) -> int:
-        frame = self.frame
-        frame[0] = 0xFF
-        frame[1] = 0x40 | command
-        for at in range(4):
-            frame[5 - at] = argument >> 8 * at & 0xFF
-        frame[6] = crc
+        struct.pack_into(">BBIB", self.frame, 0, 0xFF, 0x40 | command, argument, crc)
         self.select(0)
-        self.spi.write(frame)
+        self.spi.write(self.frame)
         for _ in range(8):
             if not self._take() & 0x80:
                 break

@@ -33,7 +33,10 @@ class Gate:
 
     def line_is_low(self, code: str) -> bool:
         """Whether a trip line that stands for this fault is active now."""
-        return any(CAUSES[cause] == code and not line.value() for line, cause in self.lines)
+        for line, cause in self.lines:  # noqa: SIM110  (a generator would allocate)
+            if CAUSES[cause] == code and not line.value():
+                return True
+        return False
 
     def command(self, mask: int) -> None:
         if mask not in self.legal:

@@ -44,7 +44,7 @@ class Source:
         self.checked = memoryview(self.block)[: blocks.CRC_AT]
         self.ticked = ticks_ms()
         self.time_ms = self.info_due_ms = self.cells_due_ms = 0
-        self.next_sample = self.next_event = self.next_word = self.lost = 0
+        self.next_sample = self.next_event = self.next_word = self.lost = self.waiting = 0
         self.words = b""  # one scan of the cells, while it is being written
 
     def keep_up(self) -> int:
@@ -60,11 +60,12 @@ class Source:
             self.lost += beyond
             self.next_sample = (self.next_sample + beyond) & raw.WRAP
             waiting -= beyond
+        self.waiting = waiting
         return waiting
 
     def fill(self) -> bool:
-        """Put the next block into `block`. False if nothing is due."""
-        waiting = self.keep_up()
+        """After `keep_up`, put the next block into `block`. False if nothing is due."""
+        waiting = self.waiting
         if self.time_ms >= self.info_due_ms:
             self._info()
         elif self.next_event != self.system.journal.words[journal.COUNT]:
@@ -112,6 +113,7 @@ class Source:
         sampling, first = self.sampling, self.next_sample
         pack(sampling.fast.history, 2 * (first % raw.HISTORY_PAIRS), 2 * raw.HISTORY_PAIRS - 1, self.block)
         self.next_sample = (first + blocks.PAIRS) & raw.WRAP
+        self.waiting -= blocks.PAIRS
         time_ms = self.time_ms - waiting * 1000 // sampling.hz
         self._seal(blocks.SAMPLES, blocks.PAIRS, time_ms, first, sampling.meter.zero)
 

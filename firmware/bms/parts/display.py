@@ -13,18 +13,21 @@ _RESTART_MS = 10_000
 
 def summary(system: "System") -> tuple:
     control, readings, feed = system.control, system.readings, system.parts["gauge"]
-    volts = ("%.0fV" if readings.pack_mv > 60_000 else "%.2fV") % (readings.pack_mv / 1000)
+    # Formatting a float takes the RP2040 over a millisecond, so these are whole numbers.
+    pack_mv, tenths_a = readings.pack_mv, round(readings.current_ma / 100)
+    volts = "%dV" % ((pack_mv + 500) // 1000) if pack_mv > 60_000 else "%d.%02dV" % divmod((pack_mv + 5) // 10, 100)
+    amps = "%s%d.%dA" % ("-" if tenths_a < 0 else "", abs(tenths_a) // 10, abs(tenths_a) % 10)
     first = "%-9s%7s" % (control.machine.state.name.upper(), volts)
     if control.faults:
         fault = control.faults[0]
         index = " %d" % fault.index if fault.index else ""
         return first, fault.code[: 16 - len(index)] + index
-    soc = "%.0f%%" % feed.gauge.soc_pct if feed.started else ""
+    soc = "%d%%" % round(feed.gauge.soc_pct) if feed.started else ""
     coldest, hottest = readings.coldest_mc, readings.hottest_mc
     heat = (
-        "" if coldest is None or hottest is None else "%.0fC" % ((coldest if coldest < 0 else hottest) / 1000)
+        "" if coldest is None or hottest is None else "%dC" % round((coldest if coldest < 0 else hottest) / 1000)
     )
-    return first, "%-7s%4s%5s" % ("%.1fA" % (round(readings.current_ma / 100) / 10), soc, heat)
+    return first, "%-7s%4s%5s" % (amps, soc, heat)
 
 
 class Screen:

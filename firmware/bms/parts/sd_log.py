@@ -59,9 +59,10 @@ class SdLog:
                 block += 1
                 self.written += 1
                 # Only a backlog is worth a short wait for the card.
-                if turn == 2 or source.keep_up() < 2 * blocks.PAIRS:
+                if turn == 2 or source.waiting < 2 * blocks.PAIRS:
                     break
                 sleep_us(700)
+                source.keep_up()
         self.status = "the card is full"
         while True:
             yield

@@ -9,18 +9,22 @@ class Signals:
     def __init__(self, system: "System", settings: dict) -> None:
         self.system = system
         self.pins = {name: system.hardware.output(pin) for name, pin in settings["pins"].items()}
+        self.shown: tuple = ()
         system.add_chore("signals", 100, self.show)
 
     def show(self, dt_ms: int) -> None:
         system = self.system
         control, readings = system.control, system.readings
-        codes = [fault.code for fault in control.faults]
+        codes = [fault.code for fault in control.faults] if control.faults else ()
         isolation = "isolation" in codes or control.gate.line_is_low("isolation")
         lv_low = "lv_undervoltage" in codes or "lv_low" in system.parts["warnings"].active
         # A steady beat for isolation, a chirp each second for the LV battery.
         beep = system.uptime_ms % 500 < 250 if isolation else lv_low and system.uptime_ms < 150
         live = not readings.parted or (readings.link_mv or 0) > control.limits["link_safe_mv"]
-        for name, level in (("hv_lamp", live), ("imd_lamp", isolation), ("beeper", beep)):
+        if (live, isolation, beep) == self.shown:
+            return
+        self.shown = (live, isolation, beep)
+        for name, level in zip(("hv_lamp", "imd_lamp", "beeper"), self.shown):
             if name in self.pins:
                 self.pins[name].value(int(level))
 

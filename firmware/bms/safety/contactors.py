@@ -18,6 +18,9 @@ class Contactors:
         self.safe = settings["safe"]
         self.sensed = settings["sensed"]  # the relays with an auxiliary contact
         self.paths = settings["paths"]  # each set of relays that joins the pack to the link
+        self.mains = 0
+        for path in self.paths:
+            self.mains |= path
         self.moving_ms = limits["moving_ms"]
         self.parting_ms = limits["parting_ms"]
         self.driven = 0
@@ -45,6 +48,6 @@ class Contactors:
         """The combination to command now: the mode's own, or none while that would be dangerous."""
         wanted = self.modes.get(mode, 0)
         if wanted in self.safe:
-            # The discharge resistor must never meet the pack.
-            return 0 if readings.link_held or self.joined(readings.contacts) else wanted
+            # The discharge resistor must never meet the pack. Beside one weld, the other contact is in doubt too.
+            return 0 if readings.link_held or readings.contacts & self.mains else wanted
         return wanted if wanted == self.driven or not readings.contacts else 0

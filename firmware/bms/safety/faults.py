@@ -94,6 +94,11 @@ EMERGENCIES = (
           index="coldest_at"),
     Fault("overtemperature", "charge", "hottest_mc", above="charge_hottest_mc", for_ms=80,
           index="hottest_at"),
+    Fault("charger", "connected", "plug_misfit", for_ms=20, detail="plug"),
+    Fault("charger", "charge", "charger_age_ms", above="charger_stale_ms", detail="silent"),
+    Fault("charger", "charge", "charger_failed", for_ms=20, detail="it reports a fault"),
+    Fault("charger", "charge", "charger_excess", for_ms="charger_settle_ms", detail="too much current"),
+    Fault("charger", "charge", "charger_starved", for_ms="charger_start_ms", detail="no current"),
 )
 
 WARNINGS = (

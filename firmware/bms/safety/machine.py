@@ -18,6 +18,7 @@ class State:
         lv: str = "lv_max_mv",
         vcu: tuple = (),
         armed: bool = False,
+        latched: bool = False,
     ) -> None:
         self.name = name
         self.mode = mode
@@ -27,6 +28,7 @@ class State:
         self.lv = lv
         self.vcu = vcu  # the states that a VCU may be in; empty for any
         self.armed = armed  # a reboot in this state is an emergency
+        self.latched = latched  # every fault leads here, and only a reset leaves; a table has one such state
 
 
 class Transition:
@@ -58,6 +60,7 @@ class Machine:
         self.exits = {name: [row for row in transitions if row.source == name] for name in self.states}
         self.limits = limits
         self.first = self.state = states[0]
+        self.emergency = next(state for state in states if state.latched)
         self.age_ms = 0
         self.goal = ""
         self.request = ""  # posted, and neither granted nor refused yet
@@ -73,7 +76,7 @@ class Machine:
         if faulted:
             self.enter_emergency()
             return self.state
-        if readings.vcu not in (None, "ready") and self.state.name != "emergency":
+        if readings.vcu not in (None, "ready") and not self.state.latched:
             self.ready_spent = False
 
         # What is asked during start-up is answered when start-up is over.
@@ -92,8 +95,8 @@ class Machine:
     def enter_emergency(self) -> None:
         self.request = ""
         self.ready_spent = True
-        if self.state.name != "emergency":
-            self.state = self.states["emergency"]
+        if not self.state.latched:
+            self.state = self.emergency
             self.age_ms = 0
 
     def _allows(self, row: Transition, readings: "Readings") -> bool:

@@ -30,7 +30,7 @@ class Keeper:
         except stored.Damaged as error:
             self.saved, self.damage = {}, str(error)
         self.counters = self.saved.setdefault("counters", {})
-        self.faults_saved = len(self.saved.get("faults", ()))
+        self.faults_saved = [Event(*fault) for fault in self.saved.get("faults", ())]
         self.since_ms = self.pause_ms = 0
         control.readings.armed = self.saved.get("armed", False)
         control.machine.ready_spent = self.saved.get("ready_spent", False)
@@ -43,7 +43,7 @@ class Keeper:
         """The faults that this boot starts with."""
         self.count("boots")
         control = self.control
-        control.faults = [Event(*fault) for fault in self.saved.get("faults", ())]
+        control.faults = list(self.faults_saved)
         if self.damage:
             control.record(Event("storage", detail=self.damage))
         elif watchdog_has_fired and not control.faults:
@@ -71,7 +71,7 @@ class Keeper:
         self.since_ms = min(self.since_ms + dt_ms, self.every_ms)
         self.pause_ms = max(self.pause_ms - dt_ms, 0)
         armed = machine.wants_arming or machine.state.armed
-        changed = armed != control.readings.armed or len(control.faults) != self.faults_saved
+        changed = armed != control.readings.armed or control.faults != self.faults_saved
         wanted = changed or self.due or (self.worth_saving and self.since_ms == self.every_ms)
         if wanted and (armed or not self.pause_ms) and self.may_write() and not self.busy():
             self.save(armed)
@@ -95,6 +95,6 @@ class Keeper:
             self.pause_ms = _RETRY_MS
             raise
         control.readings.armed = armed
-        self.faults_saved = len(control.faults)
+        self.faults_saved = list(control.faults)
         self.since_ms = 0
         self.due = self.worth_saving = False

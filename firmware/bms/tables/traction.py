@@ -24,7 +24,7 @@ STATES = (
     State("discharge", "discharge", _BASE + ("discharge",), "discharge_ma", "link_regen_mv",
           vcu=("stop",), armed=True),
     State("charging", "active", _MAINS + ("drive", "charge"), "charging_ma", "link_max_mv", armed=True),
-    State("emergency", "discharge", ("relays",)),
+    State("emergency", "discharge", ("relays",), latched=True),
     State("storage", "open", ("relays", "open"), link="link_max_mv"),
 )
 # fmt: on
@@ -51,6 +51,18 @@ def may_charge(r: "Readings", m: "Machine") -> bool:
     if r.coldest_mc is None or r.hottest_mc is None:
         return "hottest_mc" not in m.limits
     return m.limits["charge_coldest_mc"] <= r.coldest_mc and r.hottest_mc <= m.limits["charge_hottest_mc"]
+
+
+def no_charger_is_plugged_in(r: "Readings", m: "Machine") -> bool:
+    return not r.plugged
+
+
+def plug_is_not_missing(r: "Readings", m: "Machine") -> bool:
+    return not r.plug_missing
+
+
+def charge_is_done(r: "Readings", m: "Machine") -> bool:
+    return r.charge_done
 
 
 def link_is_precharged(r: "Readings", m: "Machine") -> bool:
@@ -88,14 +100,15 @@ def vcu_allows_regen(r: "Readings", m: "Machine") -> bool:
     return r.vcu is None or r.vcu in m.states["regen"].vcu
 
 
+_MAY_RUN = (no_charger_is_plugged_in, safe_to_start)
 _PRECHARGED = (link_is_precharged, current_has_settled, precharge_has_lasted)
 
 # Any fault leads to emergency, from every state: the machine itself sees to that.
 TRANSITIONS = (
     Transition("reset", "idle", when=(initialised,)),
-    Transition("idle", "precharge", "run", (board_has_no_vcu, safe_to_start), goal="run"),
-    Transition("idle", "precharge", "charge", (may_charge, safe_to_start), goal="charge"),
-    Transition("idle", "precharge", when=(vcu_asks_for_a_run, safe_to_start), goal="run"),
+    Transition("idle", "precharge", "run", (board_has_no_vcu,) + _MAY_RUN, goal="run"),
+    Transition("idle", "precharge", "charge", (may_charge, plug_is_not_missing, safe_to_start), goal="charge"),
+    Transition("idle", "precharge", when=(vcu_asks_for_a_run,) + _MAY_RUN, goal="run"),
     Transition("idle", "storage", "sleep"),
     Transition("precharge", "discharge", "stop", goal="stop"),
     Transition("precharge", "active", when=(goal_is_a_run,) + _PRECHARGED),
@@ -107,6 +120,7 @@ TRANSITIONS = (
     Transition("active", "discharge", "stop", (current_may_be_broken,), goal="stop", waits=True),
     Transition("regen", "discharge", "stop", (current_may_be_broken,), goal="stop", waits=True),
     Transition("charging", "discharge", "stop", goal="stop"),
+    Transition("charging", "discharge", when=(charge_is_done,), goal="stop"),
     Transition("discharge", "idle", when=(link_is_discharged, current_has_settled)),
     Transition("emergency", "reset", "reset"),
     Transition("storage", "reset", "wake"),

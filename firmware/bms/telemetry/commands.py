@@ -2,7 +2,7 @@
 
 from bms import names
 from bms.drivers.crc import forward8
-from bms.telemetry import messages
+from bms.telemetry.messages import CHECKSUM_POLYNOMIAL, OPERATOR_COMMAND, VCU_COMMAND
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -39,10 +39,10 @@ class Commands:
         return True
 
     def accept(self, offset: int, data: "Any", length: int, readings: "Readings") -> bool:
-        from_vcu = offset == messages.VCU_COMMAND and self.has_vcu
-        if length != 8 or not (from_vcu or offset == messages.OPERATOR_COMMAND):
+        from_vcu = offset == VCU_COMMAND and self.has_vcu
+        if length != 8 or not (from_vcu or offset == OPERATOR_COMMAND):
             return False
-        if forward8(data, 7, messages.CHECKSUM_POLYNOMIAL, 0xFF) ^ 0xFF != data[7]:
+        if forward8(data, 7, CHECKSUM_POLYNOMIAL, 0xFF) ^ 0xFF != data[7]:
             return False
         if data[0] >= len(names.VCU_STATES) or data[1] >= len(names.REQUESTS):
             return False

@@ -2,7 +2,7 @@
 
 import struct
 
-from bms.telemetry import messages, values
+from bms.telemetry import values
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 class Sender:
     def __init__(self, system: "System", controller: "Any", settings: dict) -> None:
+        from bms.telemetry import messages  # only needed here, so that it can be unloaded
+
         self.system = system
         self.controller = controller
         self.period_ms = settings["period_ms"]

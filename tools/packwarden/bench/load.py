@@ -68,7 +68,8 @@ def run_figures(duration_s: float, **changes: dict[str, Any]) -> dict[str, Any]:
         _execute(rig, _COUNTER)
         rig.wait(1)
         heap_b, loads = [rig.free_heap_b()], []
-        before = rig.value("count()")
+        log_lost = f"{SYSTEM}.parts['sd_log'].source.lost"
+        before, unlogged = rig.value("count()"), rig.value(log_lost)
         for stretch in range(1, max(round(duration_s / _STRETCH_S), 1) + 1):
             loads.append(rig.load_pct(_STRETCH_S))
             if stretch % _HEAP_EVERY == 0:
@@ -79,6 +80,7 @@ def run_figures(duration_s: float, **changes: dict[str, Any]) -> dict[str, Any]:
         heap_b.append(rig.free_heap_b())
         if rig.history.state != "active":
             raise BenchFailure(f"the run ended in {rig.history.state}: {rig.history.faults}")
+        unlogged = rig.value(log_lost) - unlogged
         step_us = rig.value(f"{SYSTEM}.step_us")
 
         _execute(rig, _LOCKED)
@@ -91,6 +93,7 @@ def run_figures(duration_s: float, **changes: dict[str, Any]) -> dict[str, Any]:
         "run_s": _STRETCH_S * len(loads),
         "samples": samples,
         "samples_lost": max(overrun, due - 1 - samples, 0),
+        "log_samples_lost": unlogged,
         "cpu_pct": round(fmean(total for total, _ in loads), 2),
         "sampling_cpu_pct": round(fmean(sampling for _, sampling in loads), 2),
         "bytecode_sampling_cpu_pct": round(bytecode_pct, 2),

@@ -24,11 +24,11 @@ class BenchFailure(Exception):
 
 class Rig(Simulation):
     def __init__(self, **changes: dict[str, Any]) -> None:
-        """Each keyword is a table of the board file, with the keys to change in it."""
+        """Each keyword is a table of the board file, with the keys to change in it. None removes one."""
         path = shipped.find("board", BOARD)
         data = tomlfile.read(path)
         for table, keys in changes.items():
-            data[table] |= keys
+            data[table] = {key: value for key, value in (data[table] | keys).items() if value is not None}
         super().__init__(board_from(data, path), Scenario(duration_s=LONGEST_S, rates="full"), "rp2040")
         assert isinstance(self.runtime, Pico)
         self.pico = self.runtime

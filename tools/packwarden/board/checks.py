@@ -10,7 +10,7 @@ from packwarden.board import pins
 from packwarden.board.model import Board, numbers_of
 from packwarden.tomlfile import suggest
 
-STEP_MS = 20
+STEP_MS = 25
 
 
 def problems(board: Board) -> Iterator[str]:

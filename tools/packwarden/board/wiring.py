@@ -46,7 +46,7 @@ def _isolation(board: Board) -> str:
     barriers = [
         (
             "cell chain",
-            "a digital isolator on every line to the first board, and capacitors or transformers between boards",
+            "a digital isolator on each line to the first board; capacitors or transformers between boards",
         )
     ]
     if board.link and board.link.pin is not None:

@@ -32,7 +32,7 @@ def finish():
         os.rename("update/" + name, name)
     os.rmdir("update")
 """
-_FINISHER = _TOOLS + "finish()\nimport machine\nmachine.reset()\n"
+FINISHER = _TOOLS + "finish()\nimport machine\nmachine.reset()\n"
 
 _PREPARE = f"""
 from binascii import a2b_base64 as decode, crc32
@@ -67,7 +67,7 @@ def install(board: SerialTransport, files: Mapping[str, bytes], progress: Callab
     for name, data in staged.items():
         _copy(board, name, data)
         progress(len(data))
-    _copy(board, "finish.py", _FINISHER.encode())
+    _copy(board, "finish.py", FINISHER.encode())
     _run_slowly(board, _COMMIT)
 
 

@@ -49,7 +49,8 @@ def compile_source(source: bytes, name: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         text, compiled = Path(folder) / "module.py", Path(folder) / "module.mpy"
         text.write_bytes(source)
-        arguments = [f"-march={architecture}", "-s", name, "-o", str(compiled), str(text)]
+        # -O3 leaves out the line numbers, which would take 4 kB of heap.
+        arguments = [f"-march={architecture}", "-O3", "-s", name, "-o", str(compiled), str(text)]
         process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         complaint = process.communicate()[0].replace(str(text), name)
         if process.returncode:

@@ -13,7 +13,7 @@ from packwarden import shipped
 _SHIM = Path(__file__).parent / "shim"
 _SHIMMED = {"machine": "machine.py", "time": "clock.py", "os": "flash.py"}
 # What the boards have too. Anything else must fail here as it would there.
-_SHARED = {"array", "binascii", "collections", "errno", "io", "json", "math", "struct", "sys"}
+_SHARED = {"array", "binascii", "collections", "errno", "io", "json", "math", "struct"}
 
 
 @cache
@@ -30,9 +30,10 @@ class Loader:
 
     def __init__(self, mcu: Any = None, files: dict[str, bytes] | None = None, out: Callable = print) -> None:
         self.modules: dict[str, Any] = {
-            "gc": SimpleNamespace(collect=lambda: None, threshold=_unchanged),
+            "gc": SimpleNamespace(collect=lambda: None, threshold=_unchanged, mem_free=lambda: 1 << 62),
             "micropython": SimpleNamespace(const=_unchanged, viper=_unchanged, native=_unchanged),
         }
+        self.modules["sys"] = SimpleNamespace(modules=self.modules)
         for name, file in _SHIMMED.items():
             self.modules[name] = module = ModuleType(name)
             exec(_code(_SHIM / file), vars(module))
