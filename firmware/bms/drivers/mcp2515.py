@@ -109,7 +109,9 @@ class Controller:
         self.select(0)
         self.spi.write_readinto(frame, frame)
         self.select(1)
-        self.length = min(frame[5] & 15, 8)
+        # A remote frame has a length but no data: the buffer still holds an older frame's.
+        remote = frame[5] & 0x40 if frame[2] & 0x08 else frame[2] & 0x10
+        self.length = 0 if remote else min(frame[5] & 15, 8)
         identifier = frame[1] << 3 | frame[2] >> 5
         if self.extended:
             return identifier << 18 | (frame[2] & 3) << 16 | frame[3] << 8 | frame[4]

@@ -26,10 +26,12 @@ _MODE_FD = const(0)
 _MODE_CONFIG = const(4)
 _MODE_CLASSIC = const(6)
 _EXTENDED = const(0x10)
+_REMOTE = const(0x20)
 _BIT_RATE_SWITCH = const(0x40)
 _FD = const(0x80)
 _LENGTHS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64)
-_TX_DEPTH = const(16)
+_TX_FD = const(0xEF)  # 16 frames of 64 bytes
+_TX_CLASSIC = const(0x1F)  # 32 frames of 8 bytes
 _RX_DEPTH = const(16)
 
 
@@ -53,6 +55,7 @@ class Controller:
         self.received = bytearray(18)
         self.data = memoryview(self.received)[10:]  # of the frame that `receive` last gave
         self.length = 0
+        self.dropping = False
         self.read_tx = struct.pack(">H6x", _READ | _TX_FIFO + 4)
         self.read_rx = struct.pack(">H6x", _READ | _RX_FIFO + 4)
         self.read_mode = struct.pack(">H6x", _READ | _CON)
@@ -77,6 +80,9 @@ class Controller:
 
     def send(self, identifier: int, data: "Any") -> bool:
         """Queue a frame. False if there is no room."""
+        if self.dropping:
+            self.dropping = False
+            self._send(self.push[:2] + b"\x04")  # FRESET
         status = self._ask(self.read_tx)
         if not status[2] & 1:
             return False
@@ -98,7 +104,9 @@ class Controller:
         return True
 
     def drop_unsent(self) -> None:
-        self._send(struct.pack(">HB", _WRITE | _TX_FIFO + 1, 0x04))  # FRESET
+        """Withdraw the request. The next `send` empties the FIFO, once no frame of it is on the wire."""
+        self._send(self.push[:2] + b"\x00")
+        self.dropping = True
 
     def receive(self) -> int:
         """The next frame's identifier, with `length` and up to eight bytes in `data`; or -1."""
@@ -113,7 +121,8 @@ class Controller:
         self.spi.write_readinto(frame, frame)
         self.select(1)
         self._send(self.pop)
-        self.length = _LENGTHS[frame[6] & 15]
+        # A remote frame has a length but no data: the RAM still holds an older frame's.
+        self.length = 0 if frame[6] & _REMOTE else _LENGTHS[frame[6] & 15]
         identifier = frame[2] | (frame[3] & 7) << 8
         if self.extended:
             return identifier << 18 | frame[3] >> 3 | frame[4] << 5 | (frame[5] & 0x1F) << 13
@@ -127,7 +136,8 @@ class Controller:
             self._set(_DATA_TIMING, timing)
             # The transceiver's delay is measured, and offset to the sample point.
             self._set(_DELAY, 2 << 16 | min(((timing >> 24) + 1) * ((timing >> 16 & 31) + 1), 63) << 8)
-        self._set(_TX_FIFO, 7 << 29 | _TX_DEPTH - 1 << 24 | 3 << 21 | 0x80)  # 64 bytes, retry for ever
+        shape = _TX_FD if settings["data_bit_rate"] else _TX_CLASSIC
+        self._set(_TX_FIFO, shape << 24 | 3 << 21 | 0x80)  # retry for ever
         self._set(_RX_FIFO, _RX_DEPTH - 1 << 24)
         identifier, mask = settings["accept"]
         self._set(_FILTER, identifier_word(identifier, self.extended) | self.extended << 30)

@@ -22,7 +22,8 @@ class Can:
         self.checked_ms = 0
         system.control.sources.append(self.read)
         system.control.on_state.append(self.entered)
-        system.add_chore("telemetry", 30, self.send)
+        # Every other step is enough for CAN FD's few frames. Classic CAN's would not fit the controller.
+        system.add_chore("telemetry", 30 if settings["fd"] else 0, self.send)
 
     def read(self, readings: "Readings", dt_ms: int) -> bool:
         return self.commands.read(readings, dt_ms, self.online)

@@ -12,6 +12,7 @@ class Frame(NamedTuple):
     data: bytes
     extended: bool = False
     fd: bool = False
+    remote: bool = False  # only the length of `data` is on the wire
 
 
 class CanBus:

@@ -57,12 +57,19 @@ class Model:
             if self._accepts(buffer, head, frame.extended):
                 buffer = 1 if buffer == 0 and flags & 1 and self.registers[_RX[0]] & 0x04 else buffer
                 if not flags >> buffer & 1:
-                    at = _RX[buffer] + 1
-                    self.registers[at : at + 13] = (
-                        head + bytes([len(frame.data)]) + frame.data.ljust(8, b"\0")
-                    )
+                    self._store(_RX[buffer] + 1, head, frame)
                     self.registers[_CANINTF] |= 1 << buffer
                 return
+
+    def _store(self, at: int, head: bytes, frame: Frame) -> None:
+        content = bytearray(head + bytes([len(frame.data)]))
+        if not frame.remote:
+            content += frame.data
+        elif frame.extended:
+            content[4] |= 0x40  # RTR
+        else:
+            content[1] |= 0x10  # SRR
+        self.registers[at : at + len(content)] = content
 
     def _accepts(self, buffer: int, head: bytes, extended: bool) -> bool:
         if self.registers[_RX[buffer]] & 0x60 == 0x60:

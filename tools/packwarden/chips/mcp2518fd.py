@@ -94,8 +94,9 @@ class Model:
             if fifo and not fifo.transmits and fifo.held < fifo.depth:
                 at = _RAM + fifo.start + (fifo.user + fifo.held) % fifo.depth * fifo.size
                 flags = _LENGTHS.index(len(frame.data)) | frame.extended << 4 | frame.fd * 0xC0 | number << 11
-                content = word.to_bytes(4, "little") + flags.to_bytes(4, "little") + frame.data
-                self.memory[at : at + fifo.size] = content[: fifo.size].ljust(fifo.size, b"\0")
+                content = word.to_bytes(4, "little") + (flags | frame.remote << 5).to_bytes(4, "little")
+                content += b"" if frame.remote else frame.data[: fifo.size - 8]
+                self.memory[at : at + len(content)] = content
                 fifo.held += 1
             return
 
@@ -140,13 +141,13 @@ class Model:
         return self.clock_hz / ((timing >> 24) + 1) / quanta
 
     def _operate(self, fifo: Fifo, bits: int) -> None:
-        if bits & 4:
+        if bits & 4 and not fifo.requested:  # a reset is only safe with no transmission pending
             fifo.user = fifo.held = 0
         elif bits & 1 and fifo.transmits and fifo.held + len(fifo.on_wire) < fifo.depth:
             fifo.user, fifo.held = (fifo.user + 1) % fifo.depth, fifo.held + 1
         elif bits & 1 and not fifo.transmits and fifo.held:
             fifo.user, fifo.held = (fifo.user + 1) % fifo.depth, fifo.held - 1
-        fifo.requested = fifo.requested or bool(bits & 2)
+        fifo.requested = bool(bits & 2)  # clearing TXREQ aborts
         if fifo.transmits:
             self._transmit(fifo)
 

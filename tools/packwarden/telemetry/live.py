@@ -63,7 +63,7 @@ class Bridge:
         self.inside.nodes.append(self._send)
 
     def take(self) -> None:
-        while message := self.outside.recv(0):
+        while message := self._receive():
             # Some interfaces give a sender its own frames back.
             if message.is_error_frame or message.is_remote_frame or message.arbitration_id in self._ours:
                 continue
@@ -75,6 +75,14 @@ class Bridge:
             from_operator = message.arbitration_id == self.base_id + OPERATOR_COMMAND
             if from_operator and data[1:2] == bytes([names.REQUESTS.index("reset")]):
                 self.simulation.resets_us.append(self.simulation.pcb.now_us)
+
+    def _receive(self) -> "can.Message | None":
+        import can
+
+        try:
+            return self.outside.recv(0)
+        except can.CanError as error:
+            raise BadInput(f"--can: the bus failed at {self.simulation.now_s:.1f} s: {error}") from None
 
     def _send(self, frame: Frame) -> None:
         import can
