@@ -6,8 +6,10 @@ never written, and no power cut can damage them.
 
 import struct
 from array import array
+from time import ticks_diff, ticks_us
 
 import micropython
+from micropython import const
 
 from bms.logbook import blocks
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from typing import Any as ptr32
 
 _ENTRY = b"PACKLOG BIN"
+_READING_US = const(4000)  # in one control step
 
 
 @micropython.viper
@@ -44,14 +47,15 @@ def find(card: "Any", buffer: bytearray) -> "Generator[None, None, tuple]":
     cluster_zero = volume + reserved + tables * table_blocks - 2 * per_cluster
 
     first, length = yield from _look_up(card, buffer, cluster_zero + root * per_cluster, per_cluster)
-    last = first
+    last, began_us = first, ticks_us()
     while True:
         card.read(volume + reserved + (last >> 7), buffer)
         before, last = last, _in_a_row(array("I", buffer), last)
         if last == before or last & 127:
             break
-        if not last & 511:
+        if ticks_diff(ticks_us(), began_us) > _READING_US:
             yield
+            began_us = ticks_us()
     low = cluster_zero + first * per_cluster
     high = end = low + min((last + 1 - first) * per_cluster, length // blocks.SIZE)
     while low < high:
@@ -73,7 +77,7 @@ def _look_up(card: "Any", buffer: bytearray, root: int, count: int) -> "Generato
         for at in range(0, blocks.SIZE, 32):
             if buffer[at : at + 11] == _ENTRY and not buffer[at + 11] & 0x18:
                 high, low, length = struct.unpack_from("<H4xHI", buffer, at + 20)
-                if length:
+                if length and (high or low > 1):
                     return high << 16 | low, length
         if not buffer[blocks.SIZE - 32]:
             break

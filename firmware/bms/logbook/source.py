@@ -47,21 +47,33 @@ class Source:
         self.next_sample = self.next_event = self.next_word = self.lost = self.waiting = 0
         self.words = b""  # one scan of the cells, while it is being written
 
-    def keep_up(self) -> int:
-        """Advance the clock, and count what the ring has lost. Gives the samples that wait."""
+    def keep_up(self, most_waiting: int = raw.HISTORY_PAIRS - blocks.PAIRS) -> None:
+        """Advance the clock, and count what the ring has lost."""
         now = ticks_ms()
         self.time_ms += ticks_diff(now, self.ticked)
         self.ticked = now
         if not self.sampling:
-            return 0
+            return
         waiting = (self.sampling.fast.words[raw.COUNT] - self.next_sample) & raw.WRAP
-        beyond = waiting - (raw.HISTORY_PAIRS - blocks.PAIRS)
+        beyond = waiting - most_waiting
         if beyond > 0:
             self.lost += beyond
             self.next_sample = (self.next_sample + beyond) & raw.WRAP
             waiting -= beyond
         self.waiting = waiting
-        return waiting
+
+    def begin(self) -> None:
+        """A card is ready. Start with room in the ring, or the first blocks would lose samples."""
+        self.keep_up(raw.HISTORY_PAIRS // 2)
+        self.info_due_ms = 0
+
+    def take_back(self) -> None:
+        """The card did not take `block`: its samples or events wait again."""
+        kind, count = self.block[3], self.block[6]
+        if kind == blocks.SAMPLES:
+            self.next_sample = (self.next_sample - count) & raw.WRAP
+        elif kind == blocks.EVENTS:
+            self.next_event -= count
 
     def fill(self) -> bool:
         """After `keep_up`, put the next block into `block`. False if nothing is due."""
@@ -72,11 +84,15 @@ class Source:
             self._events()
         elif waiting >= blocks.PAIRS:
             self._samples(waiting)
-        elif self.words or (self.time_ms >= self.cells_due_ms and not self.system.cells.unheard):
+        elif self.words or (self.time_ms >= self.cells_due_ms and self._cells_are_fresh()):
             self._cells()
         else:
             return False
         return True
+
+    def _cells_are_fresh(self) -> bool:
+        cells = self.system.cells
+        return not cells.unheard and cells.age_ms <= self.system.control.limits["cells_stale_ms"]
 
     def _seal(self, kind: int, count: int, time_ms: int, first: int = 0, extra: int = 0) -> None:
         boot = self.system.keeper.counters["boots"] & 0xFFFF

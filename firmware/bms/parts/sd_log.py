@@ -42,7 +42,7 @@ class SdLog:
         card, source = self.card, self.source
         yield from card.start()
         block, end = yield from place.find(card, source.block)
-        source.info_due_ms = 0
+        source.begin()
         free_at_ms = source.time_ms
         while block < end:
             self.status = "logging"
@@ -55,7 +55,11 @@ class SdLog:
                 free_at_ms = source.time_ms
                 if block == end or not source.fill():
                     break
-                card.write(block, source.block)
+                try:
+                    card.write(block, source.block)
+                except OSError:
+                    source.take_back()
+                    raise
                 block += 1
                 self.written += 1
                 # Only a backlog is worth a short wait for the card.

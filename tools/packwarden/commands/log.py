@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import shutil
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from packwarden.logs.reader import Log
 from packwarden.traces.output import check_outputs, replacing
 
 _MOST_MB = 4095  # a file on FAT32
-_MB_PER_HOUR = 62
+_MB_PER_HOUR = 62  # with 192 cells
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--size-mb", type=int, default=1024, help=f"of that file; an hour takes {_MB_PER_HOUR} MB"
     )
     parser.add_argument("--run", type=int, metavar="N", help="which power-on to take; by default the longest")
-    parser.add_argument("--from-s", type=float, default=0.0, metavar="S")
-    parser.add_argument("--to-s", type=float, default=float("inf"), metavar="S")
+    parser.add_argument("--from-s", type=float, default=0.0, metavar="S", help="leave out what is earlier")
+    parser.add_argument("--to-s", type=float, default=float("inf"), metavar="S", help="and what is later")
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="with rolling mean and RMS over 5 and 50 ms"
     )
@@ -37,13 +38,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--samples-csv", type=Path, metavar="FILE", help="every sample of current and link voltage"
     )
     parser.add_argument("--mdf", type=Path, metavar="FILE", help="everything, as MDF4")
-    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--json", action="store_true", help="print one JSON document")
 
 
 def run(args: argparse.Namespace) -> int:
     path = args.file / FILE_NAME if args.file.is_dir() else args.file
     if args.prepare:
         return _prepare(args.file, args.size_mb)
+    if not 0 <= args.from_s < args.to_s:
+        raise BadInput(f"--from-s {args.from_s:g} must be 0 or more, and before --to-s {args.to_s:g}")
     taken, outputs = [path], {"--csv": args.csv, "--samples-csv": args.samples_csv, "--mdf": args.mdf}
     for flag, out in outputs.items():
         check_outputs(out, args.plot, taken, out_flag=flag)
@@ -61,6 +64,8 @@ def run(args: argparse.Namespace) -> int:
     writes = bool(args.plot or taken[1:])
     if writes and not len(chosen.scans.time_s) and not len(chosen.samples.time_s):
         raise BadInput(f"{path}: run {number} has no measurements from {args.from_s:g} to {args.to_s:g} s")
+    if args.csv and not len(chosen.scans.time_s):
+        raise BadInput(f"{path}: run {number} has no cell voltages there, and a trace needs them")
     for out, write in ((args.csv, export.write_trace), (args.samples_csv, export.write_samples)):
         if out:
             with replacing(out) as file:
@@ -111,6 +116,8 @@ def _prepare(folder: Path, size_mb: int) -> int:
         with path.open("xb") as file:
             for _ in range(size_mb):
                 file.write(bytes(1 << 20))
+            file.flush()
+            os.fsync(file.fileno())
     except BaseException:
         path.unlink(missing_ok=True)
         raise

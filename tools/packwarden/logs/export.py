@@ -1,6 +1,7 @@
 """A logged run as a trace for `replay`, as every sample, or as MDF4."""
 
 import os
+from itertools import pairwise
 from pathlib import Path
 from typing import TextIO
 
@@ -17,9 +18,10 @@ def write_trace(run: Run, file: TextIO) -> None:
     current_a = scans.current_a
     if len(samples.time_s):
         ends = np.searchsorted(samples.time_s, scans.time_s)
-        sums = np.concatenate([[0], np.cumsum(samples.current_a, dtype=np.float64)])[ends]
-        counts = np.diff(ends, prepend=ends[:1])
-        current_a = np.where(counts > 0, np.diff(sums, prepend=sums[:1]) / np.maximum(counts, 1), current_a)
+        current_a = current_a.copy()
+        for row, (first, end) in enumerate(pairwise(ends), 1):
+            if end > first:
+                current_a[row] = samples.current_a[first:end].mean()
     columns = {
         "time_s": scans.time_s,
         "current_a": current_a / run.info.get("parallel", 1),

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from packwarden.logs import rolling
@@ -38,6 +39,16 @@ def draw_run(run: Run) -> Figure:
             _line(warmth, scans.time_s, np.fmax.reduce(scans.temperatures_c, axis=1), "hottest", "#e69f00")
             _line(warmth, scans.time_s, np.fmin.reduce(scans.temperatures_c, axis=1), "coldest", "#0b5394")
     start_s, end_s = amps.get_xlim()
+    if run.gaps_s:
+        # Drawn over the lines, which run straight through a gap.
+        bars = [((first, 0), (last, 0), (last, 1), (first, 1)) for first, last in run.gaps_s]
+        style: dict[str, Any] = {"facecolor": "#f2f2f2", "edgecolor": "#bbbbbb", "hatch": "//", "zorder": 2.5}
+        for axes in (amps, heating, volts):
+            across = axes.get_xaxis_transform()
+            label = "no samples" if axes is amps else None
+            axes.add_collection(
+                PolyCollection(bars, transform=across, linewidth=0, label=label, **style), False
+            )
     marks = [e for e in run.events if e["kind"] in ("state", "fault") and start_s <= e["t_s"] <= end_s]
     marks = marks[-_MOST_MARKS:]
     for event, next_s in zip(marks, [*(mark["t_s"] for mark in marks[1:]), np.inf], strict=False):

@@ -1,7 +1,5 @@
-"""Opens an SD-card log. Damaged blocks are left out and counted; everything whole is kept."""
+"""An SD-card log as runs of samples, scans and events, in volts, amps and degrees."""
 
-import json
-import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,25 +9,10 @@ import numpy as np
 
 from bms import names
 from bms.logbook import blocks
-from packwarden.errors import BadInput
+from packwarden.logs.blocks import info_in, whole_blocks
 
-BLOCK = np.dtype(
-    [
-        ("magic", "S2"),
-        ("version", "u1"),
-        ("kind", "u1"),
-        ("boot", "<u2"),
-        ("count", "<u2"),
-        ("time_ms", "<u4"),
-        ("first", "<u4"),
-        ("extra", "<i4"),
-        ("lost", "<u4"),
-        ("payload", "u1", blocks.CRC_AT - blocks.PAYLOAD_AT),
-        ("crc", "<u4"),
-    ]
-)
-_CHUNK = 4096  # blocks; a chunk of nothing but zeros is the end
 _SLIP_S = 0.015  # between counting samples and the clock, beyond which sampling must have paused
+_JITTER_MS = 50  # of the time that is worked out for a block of samples
 _EVENT_KINDS = (
     ("state", names.STATES),
     ("fault", names.FAULTS),
@@ -61,7 +44,7 @@ class Run:
         self.number = number
         self.rows = rows
         self._infos = np.flatnonzero(rows["kind"] == blocks.INFO)
-        self._said = [json.loads(rows["payload"][at, : rows["count"][at]].tobytes()) for at in self._infos]
+        self._said = [info_in(rows[at]) or {} for at in self._infos]
         self.info: dict[str, Any] = self._said[0] if self._said else {}
 
     def summary(self) -> dict[str, Any]:
@@ -73,7 +56,7 @@ class Run:
             "duration_s": int(rows["time_ms"].max()) / 1000,
             "sample_hz": self.info.get("hz"),
             "samples": int(rows["count"][rows["kind"] == blocks.SAMPLES].sum()),
-            "samples_lost": int(rows["lost"].max()),
+            "samples_lost": int(rows["lost"].max() - rows["lost"].min()),  # since the log began
             "events": self.events,
         }
 
@@ -89,8 +72,8 @@ class Run:
             for time_ms, kind, number, index, value in (
                 row["payload"][: 20 * row["count"]].view("<i4").reshape(-1, 5).tolist()
             ):
-                label, words = _EVENT_KINDS[kind] if kind < len(_EVENT_KINDS) else (f"kind {kind}", ())
-                name = words[number] if number < len(words) else f"number {number}"
+                label, words = _EVENT_KINDS[kind] if 0 <= kind < len(_EVENT_KINDS) else (f"kind {kind}", ())
+                name = words[number] if 0 <= number < len(words) else f"number {number}"
                 found.append(
                     {
                         "t_s": time_ms / 1000,
@@ -119,6 +102,14 @@ class Run:
         link *= scales[:, 3:4]
         time_s = self._starts_s(at)[:, None] + np.arange(blocks.PAIRS) / self.info["hz"]
         return Samples(time_s.ravel(), current.ravel(), link.ravel())
+
+    @cached_property
+    def gaps_s(self) -> list[tuple[float, float]]:
+        """The stretches between two samples in which others are missing."""
+        time_s = self.samples.time_s
+        ends_s, starts_s = time_s[blocks.PAIRS - 1 :: blocks.PAIRS][:-1], time_s[blocks.PAIRS :: blocks.PAIRS]
+        missing = starts_s - ends_s > 1.5 / self.info.get("hz", 1)
+        return list(zip(ends_s[missing].tolist(), starts_s[missing].tolist(), strict=True))
 
     @cached_property
     def scans(self) -> Scans:
@@ -153,26 +144,25 @@ class Run:
 
 class Log:
     def __init__(self, path: Path) -> None:
-        rows, self.damaged = _whole_blocks(path)
-        if not len(rows):
-            raise BadInput(f"{path}: there is no whole log block in it; it is empty, or not a Packwarden log")
-        if (version := rows["version"].max()) > blocks.VERSION:
-            raise BadInput(f"{path}: log format {version} is newer than this bmsctl reads ({blocks.VERSION})")
-        # The boot counter is only stored now and then, so the clock going back counts as well.
-        infos = np.flatnonzero(rows["kind"] == blocks.INFO)
-        earlier = np.maximum.reduceat(rows["time_ms"], infos)[:-1] if len(infos) else infos
-        rebooted = (rows["time_ms"][infos[1:]] < earlier) | (np.diff(rows["boot"][infos]) != 0)
-        self.runs = [Run(number, part) for number, part in enumerate(np.split(rows, infos[1:][rebooted]), 1)]
+        rows, self.damaged = whole_blocks(path)
+        self.runs = [Run(number, part) for number, part in enumerate(np.split(rows, _reboots(rows)), 1)]
 
 
-def _whole_blocks(path: Path) -> tuple[np.ndarray, int]:
-    kept, damaged = [np.zeros(0, BLOCK)], 0
-    with path.open("rb") as file:
-        while (data := file.read(_CHUNK * blocks.SIZE)).strip(b"\0"):
-            rows = np.frombuffer(data.ljust(-(-len(data) // blocks.SIZE) * blocks.SIZE, b"\0"), BLOCK)
-            octets = rows.view("u1").reshape(-1, blocks.SIZE)
-            crcs = np.array([zlib.crc32(block) for block in octets[:, : blocks.CRC_AT]])
-            whole = (crcs == rows["crc"]) & (rows["magic"] == blocks.MAGIC)
-            damaged += int((octets.any(axis=1) & ~whole).sum())
-            kept.append(rows[whole])
-    return np.concatenate(kept), damaged
+def _reboots(rows: np.ndarray) -> list[int]:
+    """The first block after each power-on. The boot counter is only stored now and then, so the clock counts too.
+
+    Samples and cells wait in a queue, so their times only rise among their own kind.
+    """
+    found, last_boot = [], int(rows["boot"][0])
+    latest_ms: dict[int, int] = {}
+    columns = (rows[name].tolist() for name in ("boot", "kind", "time_ms"))
+    for at, (boot, kind, time_ms) in enumerate(zip(*columns, strict=True)):
+        if kind == blocks.INFO and latest_ms:
+            went_back = time_ms < max(latest_ms.values())
+        else:
+            went_back = time_ms < latest_ms.get(kind, 0) - _JITTER_MS
+        if went_back or boot != last_boot:
+            found.append(at)
+            latest_ms.clear()
+        latest_ms[kind], last_boot = time_ms, boot
+    return found

@@ -5,12 +5,20 @@ from scipy.ndimage import uniform_filter1d
 
 WINDOWS_MS = (5, 50)
 _COLUMNS = 2000
+_PIECE = 1 << 16  # the filter works on a copy in doubles
 
 
 def mean(values: np.ndarray, count: int) -> np.ndarray:
     """Over the last `count` values, at each one."""
     count = max(count, 1)
-    return uniform_filter1d(values, count, mode="nearest", origin=(count - 1) // 2)
+    means = np.empty_like(values)
+    for at in range(0, len(values), _PIECE):
+        before = min(at, count)
+        piece = values[at - before : at + _PIECE]
+        means[at : at + _PIECE] = uniform_filter1d(piece, count, mode="nearest", origin=(count - 1) // 2)[
+            before:
+        ]
+    return means
 
 
 def rms(values: np.ndarray, count: int) -> np.ndarray:

@@ -1,0 +1,73 @@
+"""Reads the blocks of an SD-card log. Damaged ones are left out and counted; everything whole is kept."""
+
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, Field, FiniteFloat, ValidationError
+
+from bms.logbook import blocks
+from packwarden.errors import BadInput
+
+BLOCK = np.dtype(
+    [
+        ("magic", "S2"),
+        ("version", "u1"),
+        ("kind", "u1"),
+        ("boot", "<u2"),
+        ("count", "<u2"),
+        ("time_ms", "<u4"),
+        ("first", "<u4"),
+        ("extra", "<i4"),
+        ("lost", "<u4"),
+        ("payload", "u1", blocks.CRC_AT - blocks.PAYLOAD_AT),
+        ("crc", "<u4"),
+    ]
+)
+_CHUNK = 4096  # blocks; a chunk of nothing but zeros is the end
+_MOST = {blocks.SAMPLES: blocks.PAIRS, blocks.CELLS: blocks.WORDS, blocks.EVENTS: blocks.MOST_EVENTS}
+
+
+class _Info(BaseModel):
+    board: str
+    cells: int = Field(ge=1, le=4096)
+    sensors: int = Field(ge=0, le=4096)
+    parallel: int = Field(ge=1)
+    hz: int | None = Field(None, ge=1, le=1_000_000)
+    scale: tuple[FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat] = (0, 0, 0, 0)
+
+
+def info_in(row: np.void) -> dict[str, Any] | None:
+    """What an INFO block says, or None if that makes no sense."""
+    try:
+        return _Info.model_validate_json(row["payload"][: row["count"]].tobytes()).model_dump(
+            exclude_none=True
+        )
+    except ValidationError:
+        return None
+
+
+def whole_blocks(path: Path) -> tuple[np.ndarray, int]:
+    """The sound blocks in their order, and the number of the others."""
+    kept, damaged = [np.zeros(0, BLOCK)], 0
+    with path.open("rb") as file:
+        while (data := file.read(_CHUNK * blocks.SIZE)).strip(b"\0"):
+            rows = np.frombuffer(data.ljust(-(-len(data) // blocks.SIZE) * blocks.SIZE, b"\0"), BLOCK)
+            octets = rows.view("u1").reshape(-1, blocks.SIZE)
+            crcs = np.array([zlib.crc32(block) for block in octets[:, : blocks.CRC_AT]])
+            whole = (crcs == rows["crc"]) & (rows["magic"] == blocks.MAGIC)
+            if (version := rows["version"][whole].max(initial=0)) > blocks.VERSION:
+                raise BadInput(
+                    f"{path}: log format {version} is newer than this bmsctl reads ({blocks.VERSION}); update it"
+                )
+            for kind, most in _MOST.items():
+                whole &= (rows["kind"] != kind) | (rows["count"] <= most)
+            for at in np.flatnonzero(whole & (rows["kind"] == blocks.INFO)):
+                whole[at] = info_in(rows[at]) is not None
+            damaged += int((octets.any(axis=1) & ~whole).sum())
+            kept.append(rows[whole])
+    rows = np.concatenate(kept)
+    if not len(rows):
+        raise BadInput(f"{path}: there is no whole log block in it; it is empty, or not a Packwarden log")
+    return rows, damaged
