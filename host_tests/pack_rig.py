@@ -39,6 +39,18 @@ def quick(name="hyperloop-192s", **changes):
     return board(name, **{"link__precharge_hold_s": 1.2} | changes)
 
 
+_ON_SPI = {"monitor__tx": None, "monitor__rx": None, "monitor__wake": None, "monitor__cs": 11}
+MONITORS = {
+    "ltc6811": _ON_SPI | {"monitor__cells_per_board": 12, "thermistors__per_board": 5},
+    "ltc6813": _ON_SPI | {"monitor__cells_per_board": 18},
+    "bq79616": {"monitor__wake": None},
+}
+
+
+def with_monitor(chip, **changes):
+    return quick(monitor__chip=chip, **MONITORS[chip] | changes)
+
+
 def at(t_s, **fields):
     return At(t_s=t_s, **fields)
 

@@ -56,7 +56,7 @@ def start() -> None:
 def stop() -> bool:
     """End protection, for an update. It is refused while the pack is connected."""
     if system and system.running:
-        if not system.keeper.may_write():
+        if not system.keeper.may_write() or system.gate.wanted not in system.gate.safe:
             return False
         system.stop()
     return True

@@ -30,7 +30,7 @@ class Control:
         self.machine = Machine(table.STATES, table.TRANSITIONS, limits)
         self.contactors = Contactors(config["gate"], limits)
         self.window = Window(limits, self.machine.state)
-        rows = faults.EMERGENCIES + getattr(table, "FAULTS", ()) + faults.timed_limits(limits)
+        rows = getattr(table, "EMERGENCIES", faults.EMERGENCIES) + faults.timed_limits(limits)
         self.diagnosis = Diagnosis(rows, limits)
         self.imd_startup_ms = limits.get("imd_startup_ms", 0)
         self.faults: list = []  # of the present emergency, first cause first

@@ -21,6 +21,8 @@ STATES = (
     "charge",
     "complete",
     "monitoring",
+    "full",
+    "empty",
 )
 
 FAULTS = (

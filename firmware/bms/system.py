@@ -131,11 +131,13 @@ class System:
         """Flash writes stop the interpreter. The pause is planned, so no reading ages during it."""
         self.hardware.watchdog(_FLASH_WATCHDOG_MS)
         self.writing = True
+        self.gate.excuse(self.keeper.while_connected)
         try:
             write()
         finally:
             self.hardware.watchdog(self.config["watchdog_ms"])
             self.last_ms = ticks_ms()
+            self.gate.excuse(False)
             self.writing = False
 
     def _count(self, dt_ms: int, step_us: int) -> None:

@@ -68,6 +68,9 @@ class Gate:
     def heartbeat(self) -> None:
         """A control step has completed."""
 
+    def excuse(self, excused: bool) -> None:
+        """Let the heartbeat pause, on a board whose monitor chip protects by itself meanwhile."""
+
     def driven(self) -> int:
         """The combination on the coils now."""
         return 0

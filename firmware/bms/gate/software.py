@@ -20,12 +20,14 @@ class Gate(base.Gate):
         self.heartbeat_ms = settings["heartbeat_ms"]
         self.on = 0
         self.resting = True  # the dead time is running
+        self.excused = False
         self.opened_at = self.beat_at = ticks_ms()
         self.watch_lines(settings, hardware)
         hardware.timer(1000 / settings["tick_ms"], self.tick, hard=True)
 
     def tick(self, _timer: object) -> None:
-        if self.on not in self.safe and ticks_diff(ticks_ms(), self.beat_at) > self.heartbeat_ms:
+        late = self.on not in self.safe and ticks_diff(ticks_ms(), self.beat_at) > self.heartbeat_ms
+        if late and not self.excused:
             self.trip(HEARTBEAT)
         elif self.resting:
             self.apply()
@@ -34,7 +36,7 @@ class Gate(base.Gate):
         # A trip must not fall between deciding to close and closing.
         interrupts = disable_irq()
         mask = self.allowed()
-        if self.on and self.on != mask:
+        if self.on and self.on != mask and self.dead_time_ms:
             self._drive(0)
             self.resting = True
             self.opened_at = ticks_ms()
@@ -49,6 +51,10 @@ class Gate(base.Gate):
         self.tick(None)  # where timers are soft, a stall has held that up too
         self.beat_at = ticks_ms()
         self.check_lines()
+
+    def excuse(self, excused: bool) -> None:
+        self.beat_at = ticks_ms()
+        self.excused = excused
 
     def driven(self) -> int:
         return self.on

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from bms.drivers.can_timing import mcp2515_timing, mcp2518fd_timing
 from bms.telemetry import messages
-from packwarden.board import pins
+from packwarden.board import bq76952, charging_checks, pins
 from packwarden.board.model import Board, numbers_of
 from packwarden.tomlfile import suggest
 
@@ -16,6 +16,8 @@ STEP_MS = 25
 def problems(board: Board) -> Iterator[str]:
     for check in (_against_the_cell, _limits, _monitor, _thermistors, pins.problems, _can, _io):
         yield from check(board)
+    yield from bq76952.problems(board)
+    yield from charging_checks.problems(board)
     switches = list(_switches(board))
     yield from switches or _gate(board)
     # Ranges can only be judged on pins that exist.
@@ -109,6 +111,10 @@ def _monitor(board: Board) -> Iterator[str]:
         given = getattr(monitor, name) is not None
         if given != (name in chip.pins):
             yield f"monitor.{name} {'is not used by' if given else 'is missing for'} a {monitor.chip}"
+    if monitor.bridge and not chip.bridge:
+        yield f"monitor.bridge is not supported with a {monitor.chip}"
+    if monitor.chip == "bq79616" and monitor.baud != 1_000_000:
+        yield f"monitor.baud = {monitor.baud}: a bq79616 speaks at 1000000 only"
     reply_ms = (2 * (board.pack.series + board.sensors) + 6 * len(counts)) * 10_000 / monitor.baud
     if chip.bus == "uart" and reply_ms > STEP_MS - 7:
         yield f"monitor.baud = {monitor.baud} is too slow: a scan takes {reply_ms:.0f} ms of a {STEP_MS} ms step"

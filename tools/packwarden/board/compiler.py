@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from bms.gate import causes
-from packwarden.board import pins, thermistor
+from packwarden.board import bq76952, charging_settings, pins, thermistor
 from packwarden.board.checks import STEP_MS
 from packwarden.board.model import Board, mask_of
+from packwarden.board.pins import bus_settings
 from packwarden.gauge_settings import gauge_settings
 
 Settings = dict[str, Any]
@@ -42,8 +43,8 @@ def compile_board(board: Board, rates: Rates = FULL) -> Settings:
         "table": f"tables.{board.states}",
         "step_ms": rates.step_ms,
         "watchdog_ms": max(1000, 20 * rates.step_ms),
-        "saving": {"while_connected": not board.switches, "every_ms": 600_000},
-        "limits": _limits(board, rates),
+        "saving": {"while_connected": not board.switches or board.states == "fets", "every_ms": 600_000},
+        "limits": _limits(board, rates) | charging_settings.limits(board, rates.step_ms),
         "gate": _gate(board, rates),
         "cells": {
             "per_board": board.cells_per_board,
@@ -51,7 +52,7 @@ def compile_board(board: Board, rates: Rates = FULL) -> Settings:
             "per_crate": board.pack.cells_per_crate,
             "thermistors": [[number - 1 for number in row] for row in board.thermistor_inputs],
             "curve": thermistor.table(board.thermistors, board.monitor_chip.reference_v)
-            if board.thermistors
+            if board.thermistors and board.monitor_chip.reference_v
             else [],
         },
         "parts": parts,
@@ -61,11 +62,6 @@ def compile_board(board: Board, rates: Rates = FULL) -> Settings:
             config[name] = bus_settings(board, name) | {"hz": bus.hz}
     config["modules"] = _modules(config)
     return config
-
-
-def bus_settings(board: Board, table: str) -> Settings:
-    kind, bus = next((kind, bus) for name, kind, bus in pins.buses(board) if name == table)
-    return {"id": board.chip.bus_id(kind, bus), **bus}
 
 
 def _modules(config: Settings) -> list[str]:
@@ -158,6 +154,12 @@ def _limits(board: Board, rates: Rates) -> Settings:
             "lv_cell_min_mv": milli(lv.cell_min_v),
             "warn_lv_mv": milli(lv.min_v + 0.15 * (lv.max_v - lv.min_v)),
         }
+    if board.states == "fets":
+        found |= {
+            "resume_charge_mv": milli(limits.cell_max_v - limits.resume_charge_v),
+            "resume_discharge_mv": milli(limits.cell_min_v + limits.resume_discharge_v),
+            "resume_ms": 1000,
+        }
     if board.vcu:
         found["vcu_stale_ms"] = max(board.vcu.timeout_ms, 3 * step_ms)
     if board.imd:
@@ -228,6 +230,8 @@ def _i2c_chips(board: Board, rates: Rates) -> Settings | None:
 def _monitor(board: Board, rates: Rates) -> Settings:
     monitor, chip = board.monitor, board.monitor_chip
     found = {"driver": f"drivers.{chip.module}", "chip": monitor.chip, "bridge": monitor.bridge}
+    if monitor.chip == "bq76952":
+        found |= bq76952.settings(board)
     if chip.bus == "uart":
         by_dma = {"driver": "drivers.dma_uart"} if board.mcu == "rp2040" else {}
         found |= {"uart": bus_settings(board, "monitor") | by_dma, "baud": monitor.baud}
@@ -237,7 +241,8 @@ def _monitor(board: Board, rates: Rates) -> Settings:
 def _inputs(board: Board, rates: Rates) -> Settings | None:
     io = board.io
     contacts = [[relay.aux, 1 << bit] for bit, relay in enumerate(board.relays) if relay.aux is not None]
-    buttons = [[pin, request] for pin, request in ((io.start, "run"), (io.reset, "reset")) if pin is not None]
+    pressed = ((io.start, "run"), (io.stop, "stop"), (io.reset, "reset"))
+    buttons = [[pin, request] for pin, request in pressed if pin is not None]
     if not contacts and not buttons and io.shutdown is None:
         return None
     return {"contacts": contacts, "buttons": buttons, "shutdown": io.shutdown}
@@ -292,7 +297,7 @@ def _lifelines(board: Board, rates: Rates) -> Settings | None:
 def _gauge(board: Board, rates: Rates) -> Settings:
     pack, limits = board.pack, board.limits.model_dump()
     limits["discharge_a"] = limits["discharge_a"] or limits["discharge_peak_a"]
-    error_a = board.current.range_a / 1000 if board.current else None
+    error_a = (board.current.range_a if board.current else board.limits.discharge_peak_a) / 1000
     gauge = gauge_settings(
         board.cell,
         pack.estimator,
@@ -330,15 +335,21 @@ PARTS: dict[str, Callable[[Board, Rates], Settings | None]] = {
     "sampling": _sampling,
     "i2c_chips": _i2c_chips,
     "monitor": _monitor,
+    "chip_current": lambda board, rates: {} if board.monitor.shunt_mohm else None,
     "inputs": _inputs,
     "lv_supply": _lv_supply,
     "link": _link,
     "lifelines": _lifelines,
     "can": _can,
     "gauge": _gauge,
+    "charging": lambda board, rates: charging_settings.charging(board, rates.step_ms),
+    "cycling": lambda board, rates: charging_settings.cycling(board),
+    "thermal": lambda board, rates: charging_settings.thermal(board),
+    "balancing": lambda board, rates: charging_settings.balancing(board),
     "warnings": lambda board, rates: {},
     "signals": _signals,
     "display": _display,
+    "charger_front": lambda board, rates: charging_settings.front(board),
     "sd_log": _sd_log,
 }
 

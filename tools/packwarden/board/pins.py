@@ -16,6 +16,7 @@ class Use:
     purpose: str
 
 
+_COLOURS = ("red", "green", "blue")
 _FIXED = {
     "monitor": {
         "tx": ("output", "cell chain, transmit"),
@@ -32,9 +33,19 @@ _FIXED = {
     "lv": {"pin": ("adc", "LV battery"), "cut_pin": ("coil", "cut our own power")},
     "imd": {"pin": ("input", "isolation monitor, high when good")},
     "can": {"cs": ("output", "CAN controller, chip select")},
+    "charger": {
+        "plug": ("pulled", "jumper to ground in the charge plug"),
+        "cs": ("output", "charger's CAN controller, chip select"),
+        "tx": ("output", "supply's serial port, transmit"),
+        "rx": ("input", "supply's serial port, receive"),
+        "pwm": ("coil", "charging FET"),
+    },
+    "thermal": {"fan": ("output", "fan"), "heater": ("coil", "heater"), "cooler": ("coil", "cooler")},
+    "cycling": {"pin": ("coil", "cycling load")},
     "io": {
         "emergency": ("pulled", "emergency button to ground"),
         "start": ("pulled", "start button to ground"),
+        "stop": ("pulled", "stop button to ground"),
         "reset": ("pulled", "reset button to ground"),
         "shutdown": ("pulled", "shutdown circuit, low when closed"),
         "bms_ok": ("coil", "BMS-OK, high when well"),
@@ -63,19 +74,35 @@ def uses(board: Board) -> Iterator[Use]:
         yield Use(f"current.trip_pins[{number}]", pin, "input", "over-current line, active low")
     for number, tap in enumerate(board.lv.taps if board.lv else [], 1):
         yield Use(f"lv.taps[{number}].pin", tap.pin, "adc", f"top of LV cell {number}")
+    for number, net in enumerate(board.io.state_lamp or [], 1):
+        yield Use(f"io.state_lamp[{number}]", net, "output", f"state lamp, {_COLOURS[number - 1]}")
 
 
 def buses(board: Board) -> Iterator[tuple[str, str, dict[str, int]]]:
     """Each bus as (its table, its kind, its pins)."""
-    if board.monitor.tx is not None and board.monitor.rx is not None:
-        yield "monitor", "uart", {"tx": board.monitor.tx, "rx": board.monitor.rx}
+    for table in ("monitor", "charger", "probes"):
+        port = {name: getattr(getattr(board, table, None), name, None) for name in ("tx", "rx")}
+        if wired := {
+            name: pin for name, pin in port.items() if pin is not None and None not in port.values()
+        }:
+            yield table, "uart", wired
     if board.spi:
         yield "spi", "spi", board.spi.model_dump(exclude={"hz"})
     if board.i2c:
         yield "i2c", "i2c", board.i2c.model_dump(exclude={"hz"})
 
 
+def bus_settings(board: Board, table: str) -> dict[str, int]:
+    """A bus's pins, and its number on the MCU."""
+    kind, bus = next((kind, bus) for name, kind, bus in buses(board) if name == table)
+    # The ESP32's buses go to any pins, so its second UART is simply the next.
+    earlier = [name for name, other, _ in buses(board) if other == kind].index(table)
+    return {"id": board.chip.bus_id(kind, bus) + earlier * (board.mcu == "esp32"), **bus}
+
+
 def i2c_addresses(board: Board) -> Iterator[tuple[str, int]]:
+    if board.monitor.chip == "bq76952":
+        yield "monitor.chip", 0x08
     for name, chip in board.chips.items():
         yield f"chips.{name}.address", chip.address
     if board.display:
@@ -91,9 +118,12 @@ def problems(board: Board) -> Iterator[str]:
         elif cause := (_gpio(board, use.pin, use.kind) if isinstance(use.pin, int) else _lent(board, use)):
             yield f"{stated}: {cause}"
         taken.setdefault(use.pin, use.key)
+    ports: dict[tuple[str, int], str] = {}
     for table, kind, pins in buses(board):
         try:
-            board.chip.bus_id(kind, pins)
+            number = board.chip.bus_id(kind, pins)
+            if board.mcu == "rp2040" and ports.setdefault((kind, number), table) != table:
+                yield f"{table}.tx is on {kind.upper()}{number}, which {ports[kind, number]} already uses"
         except ValueError as error:
             yield f"{table}.{error}"
     for name, chip in board.chips.items():

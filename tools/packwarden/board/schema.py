@@ -1,46 +1,14 @@
 """Every key of a board file. docs/board-file.md is written from these descriptions."""
 
-from collections.abc import Iterable
-from typing import Annotated, Any, Literal
-
-from pydantic import AfterValidator, Field, PlainValidator
+from typing import Annotated, Literal
 
 from packwarden.board.catalogue import KINDS, MONITORS, PIN_CHIPS
+from packwarden.board.charging_schema import Balancing, Charger, Cycling, Thermal
+from packwarden.board.keys import Amount, Celsius, Counts, Net, key, one_of
 from packwarden.gauge_settings import ESTIMATORS
-from packwarden.tomlfile import Table, suggest
+from packwarden.tomlfile import Table
 
 MOST_CELLS = 256
-
-
-def key(description: str, default: Any = ..., **limits: Any) -> Any:
-    return Field(default, description=description, **limits)
-
-
-def one_of(choices: Iterable[str]) -> AfterValidator:
-    def check(value: str) -> str:
-        if value not in choices:
-            raise ValueError(f"that is not known; {suggest(value, choices)}")
-        return value
-
-    return AfterValidator(check)
-
-
-def _net(value: Any) -> int | str:
-    if type(value) is int or (isinstance(value, str) and value.count(".") == 1):
-        return value
-    raise ValueError('a pin is a GPIO number, or "chip.pin" for a chip under [chips]')
-
-
-def _counts(value: Any) -> int | list[int]:
-    if type(value) is int or (isinstance(value, list) and value and all(type(n) is int for n in value)):
-        return value
-    raise ValueError("give a whole number, or a list with one for each board")
-
-
-Net = Annotated[int | str, PlainValidator(_net)]
-Counts = Annotated[int | list[int], PlainValidator(_counts)]
-Amount = Annotated[float, Field(gt=0, le=100_000)]
-Celsius = Annotated[float, Field(ge=-50, le=150)]
 
 
 class Pack(Table):
@@ -79,6 +47,8 @@ class Limits(Table):
     )
     flows_a: Amount = key("with the relays open, more than this is a fault", 2)
     break_a: Amount = key("a normal stop waits until the current is below this", 100)
+    resume_charge_v: float = key("with FETs: charging returns this far below `cell_max_v`", 0.1, gt=0, le=2)
+    resume_discharge_v: float = key("and discharge this far above `cell_min_v`", 0.3, gt=0, le=2)
     warn_high_v: float = key("a warning comes this far below `cell_max_v`", 0.04, ge=0, le=2)
     warn_low_v: float = key("and this far above `cell_min_v`", 0.2, ge=0, le=2)
     warn_temperature_c: float = key("and this far inside the temperature limits", 5, ge=0, le=50)
@@ -95,6 +65,7 @@ class Monitor(Table):
     wake: int | None = key("wake line, active high", None)
     cs: int | None = key("chip select, for a chip on SPI", None)
     bleed_ohm: Amount = key("each cell's balancing resistor", 75)
+    shunt_mohm: float | None = key("the shunt of a bq76952", None, ge=0.1, le=100)
 
 
 class Thermistors(Table):
@@ -210,6 +181,7 @@ class Vcu(Table):
 class Io(Table):
     emergency: int | None = key("emergency button, closing to ground", None)
     start: Net | None = key("button to ground: starts a run, and ends it", None)
+    stop: Net | None = key("button to ground: ends a run, or pauses a charge", None)
     reset: Net | None = key("button to ground: leaves emergency", None)
     shutdown: Net | None = key("low while the vehicle's shutdown circuit is closed", None)
     bms_ok: int | None = key("output, high while protection runs and finds no fault", None)
@@ -220,6 +192,9 @@ class Io(Table):
     hv_lamp: Net | None = key("output: the link is live", None)
     imd_lamp: Net | None = key("output: isolation fault", None)
     beeper: Net | None = key("output: isolation fault or low LV battery", None)
+    state_lamp: list[Net] | None = key(
+        "a charger's lamp: the outputs for red, green and blue", None, min_length=3, max_length=3
+    )
 
 
 class Display(Table):
@@ -272,6 +247,10 @@ class BoardFile(Table):
     imd: Imd | None = key("the isolation monitor", None)
     can: Can | None = key("the vehicle's CAN bus", None)
     vcu: Vcu | None = key("a vehicle control unit on that bus starts and ends runs", None)
+    charger: Charger | None = key("the charger, and how the pack is charged", None)
+    balancing: Balancing | None = key("passive balancing, through the monitor's bleed resistors", None)
+    thermal: Thermal | None = key("a fan, a heater and a cooler for the cells", None)
+    cycling: Cycling | None = key('a load, so that `request("cycle")` charges and discharges in turn', None)
     io: Io = key("buttons, lamps and lifelines; each is optional", Io())
     display: Display | None = key("two lines of text on the box", None)
     log: Log | None = key("an SD card on SPI", None)

@@ -23,8 +23,7 @@ def _crc_of_byte(byte: int) -> int:
 _CRC = [_crc_of_byte(byte) for byte in range(256)]
 
 
-def with_crc(data: bytes) -> bytes:
-    crc = 0
+def with_crc(data: bytes, crc: int = 0) -> bytes:
     for byte in data:
         crc = _CRC[crc & 0xFF ^ byte] ^ crc >> 8
     return data + crc.to_bytes(2, "little")

@@ -19,6 +19,7 @@ class Switches:
         self.mains = sum({1 << bit for path in board.paths for bit in range(8) if path >> bit & 1})
         self.pins = self.coils = self.moved = self.closed = 0
         self.welded = self.stuck = 0
+        self._held = self._forced = 0
         self.watchdog_open = self.shutdown_open = False  # each cuts the supply of the main coils
         self.coil_rows: list[tuple[int, int]] = [(0, 0)]  # (µs, mask)
         self.contact_rows: list[tuple[int, int]] = [(0, 0)]
@@ -31,7 +32,7 @@ class Switches:
 
     def update(self) -> None:
         """Call after changing any of the failure or supply fields."""
-        coils = self.pins & ~self.mains if self.watchdog_open else self.pins
+        coils = (self.pins | self._forced) & ~self._held & ~(self.mains if self.watchdog_open else 0)
         if coils != self.coils:
             self.coils = coils
             self._record(self.coil_rows, coils)
@@ -44,6 +45,11 @@ class Switches:
                 )
         self._energised = energised
         self._touch()
+
+    def override(self, held: int, forced: int) -> None:
+        """A monitor chip between our pins and the FETs holds some of them off, or on whatever we drive."""
+        self._held, self._forced = held, forced
+        self.update()
 
     def _pin(self, mask: int, level: int | None) -> None:
         self.pins = self.pins | mask if level else self.pins & ~mask

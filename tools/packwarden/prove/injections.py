@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from packwarden.board.catalogue import CHARGERS
 from packwarden.board.model import Board
 from packwarden.prove.routes import Fields
 from packwarden.sim.simulation import Simulation
@@ -14,6 +15,16 @@ def _anywhere(simulation: Simulation) -> bool:
 
 def _connected(simulation: Simulation) -> bool:
     return simulation.world.circuit.connected
+
+
+def _passes(role: str) -> Callable[[Simulation], bool]:
+    """Behind FETs, current flows only in a direction that is not blocked."""
+
+    def can_happen(simulation: Simulation) -> bool:
+        board, closed = simulation.board, simulation.world.switches.closed
+        return bool(closed & board.mask(role)) if board.states == "fets" else _connected(simulation)
+
+    return can_happen
 
 
 def _live(simulation: Simulation) -> bool:
@@ -37,6 +48,7 @@ class Injection:
 
 def injections(board: Board) -> list[Injection]:
     found = [*_cells(board), *_current(board), *_supply(board), *_people(board), *_relays(board)]
+    found += _charger(board)
     return [replace(row, limit_ms=board.kind.reaction_ms.get(row.name, row.limit_ms)) for row in found]
 
 
@@ -72,11 +84,17 @@ def _current(board: Board) -> Iterator[Injection]:
         ("over-current", limits.discharge_peak_a),
         ("charge over-current", -limits.charge_peak_a),
     ):
-        yield Injection(name, ({"load_a": 1.03 * amps},), ("overcurrent",), sampled_ms, _connected)
+        yield Injection(
+            name,
+            ({"load_a": 1.03 * amps},),
+            ("overcurrent",),
+            sampled_ms,
+            _passes("discharge" if amps > 0 else "charge"),
+        )
     if sensor and sensor.trip_a:
         pulse = {"load_a": 1.1 * sensor.trip_a, "for_s": 0.0001}
         yield Injection("over-current line", (pulse,), ("overcurrent",), 10, _connected)
-    if sensor:
+    if sensor or board.monitor.shunt_mohm:
         yield Injection("current sensor open", ({"fault": "current_sensor_open"},), ("sensor",), 500)
         yield Injection("current sensor frozen", ({"fault": "current_sensor_frozen"},), ("sensor",), 500)
     if link:
@@ -102,6 +120,34 @@ def _supply(board: Board) -> Iterator[Injection]:
     yield Injection("control loop hangs", ({"fault": "hang"},), ("watchdog",), 150)
     if board.link:
         yield Injection("power cut", ({"fault": "power_cycle"},), ("power_loss",), 1, _live)
+
+
+def _charger(board: Board) -> Iterator[Injection]:
+    if not (charger := board.charger):
+        return
+
+    def charging(simulation: Simulation) -> bool:
+        return bool(simulation.world.chips["supply"].amps)
+
+    kind, limits = CHARGERS[charger.type], board.limits
+    # What only shows as missing current takes until the order has ramped up, and the wait for it is over.
+    starved_ms = kind.start_ms + 2500
+    silent_ms = kind.stale_ms + 250 if kind.stale_ms else starved_ms
+    pulled_ms = silent_ms if charger.type == "elcon" else starved_ms
+    rows: tuple[tuple[str, Fields, float], ...] = (
+        ("charger silent", {"fault": "charger_silent"}, silent_ms),
+        ("charger ignores us", {"fault": "charger_ignores"}, kind.settle_ms + 1250),
+        ("charger fails", {"fault": "charger_failed"}, 1250 if kind.stale_ms else starved_ms),
+        ("plug pulled", {"plug": False}, pulled_ms if charger.plug is None else 100),
+    )
+    for name, event, limit_ms in rows:
+        codes = ("charger", "overcurrent") if "ignores" in name else ("charger",)
+        yield Injection(name, (event,), codes, limit_ms, charging)
+    if board.sensors:
+        hot = {"sensor": 1, "temperature_c": limits.charge_max_temperature_c + 2}
+        cold = {"sensor": board.sensors, "temperature_c": limits.charge_min_temperature_c - 2}
+        yield Injection("too hot to charge", (hot,), ("overtemperature",), 250, charging)
+        yield Injection("too cold to charge", (cold,), ("undertemperature",), 250, charging)
 
 
 def _people(board: Board) -> Iterator[Injection]:

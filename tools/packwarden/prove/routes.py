@@ -17,6 +17,7 @@ class Route:
     legs: list[tuple[Fields, str]]
     start: Start = field(default_factory=lambda: Start(soc_pct=60))
     asleep: bool = False  # nothing is watched there, so faults need only leave the pack disconnected
+    stay_s: float = 0  # in the last state before the faults come, as for a charger to get going
 
 
 def _traction(board: Board) -> list[Route]:
@@ -34,10 +35,25 @@ def _traction(board: Board) -> list[Route]:
         Route(driving),
         Route([*active, (asks("braking", request="regen", load_a=-board.limits.charge_a / 2), "regen")]),
         Route([*active, (asks("stop", request="discharge"), "discharge")]),
-        Route([*idle, ({"request": "charge"}, "charging")]),
+        Route([*idle, ({"request": "charge"}, "charging")], stay_s=3 if board.charger else 0),
         Route([*idle, ({"request": "emergency"}, "emergency")]),
         Route([*idle, ({"request": "sleep"}, "storage")], asleep=True),
     ]
 
 
-ROUTES: dict[str, Callable[[Board], list[Route]]] = {"traction": _traction}
+def _fets(board: Board) -> list[Route]:
+    limits, active = board.limits, [(Fields(), "active")]
+    return [
+        Route([({}, "reset")]),
+        Route([*active, ({"load_a": limits.charge_a / 2}, "active")]),
+        Route([*active, ({"cell": 3, "cell_v": limits.cell_max_v + 0.01}, "full")]),
+        Route([*active, ({"cell": 3, "cell_v": limits.cell_min_v - 0.01}, "empty")]),
+        Route([*active, ({"request": "stop"}, "idle")]),
+        Route([*active, ({"request": "emergency"}, "emergency")]),
+    ]
+
+
+ROUTES: dict[str, Callable[[Board], list[Route]]] = {
+    "traction": _traction,
+    "fets": _fets,
+}

@@ -46,7 +46,9 @@ class Search:
         self.rig = Rig(subject.config, self.dead_time_ms)
         self.legal = judge.legal_masks(board)
         self.mains = board.mask("negative", "positive") if board.link else 0
-        self.live = {mask for mask in self.legal if mask and mask != board.mask("discharge")}
+        self.live = {
+            mask for mask in self.legal if mask and not (board.link and mask == board.mask("discharge"))
+        }
         self.pack_mv = round(
             1000 * board.pack.series * (board.limits.cell_min_v + board.limits.cell_max_v) / 2
         )

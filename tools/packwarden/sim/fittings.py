@@ -7,6 +7,7 @@ from typing import Any
 
 from packwarden.chips.can_bus import CanBus
 from packwarden.plant import dc_link, loads, noise
+from packwarden.sim import charging_fittings
 from packwarden.sim.box_fittings import fit_display, fit_sd_card
 from packwarden.sim.pcb import NEVER, Net
 from packwarden.sim.vcu import Vcu
@@ -57,6 +58,15 @@ def fit_monitor(world: World) -> None:
         "board_frozen": member(harness.frozen_boards),
         "board_restart": lambda board, value: None if value is None else chip.restart(board),
     }
+
+
+def fit_chip_shunt(world: World) -> None:
+    if not world.board.monitor.shunt_mohm:
+        return
+    chip, start = world.chips["monitor"], world.start
+    chip.gain = start.current_gain
+    chip.offset_a = 0.01 if start.current_offset_a is None else start.current_offset_a
+    world.knobs["current_sensor_open"] = flag(chip, "shunt_open")
 
 
 def fit_switches(world: World) -> None:
@@ -252,7 +262,7 @@ def fit_buttons(world: World) -> None:
     def press(net: Net, _: None, value: Any) -> None:
         world.pcb.set_input(net, None if value is None else 0)
 
-    for name in ("start", "reset", "emergency"):
+    for name in ("start", "stop", "reset", "emergency"):
         if (net := getattr(world.board.io, name)) is not None:
             world.knobs[f"{name} button"] = partial(press, net)
 
@@ -288,6 +298,7 @@ def fit_can(world: World) -> None:
 
 FITTINGS = [
     fit_monitor,
+    fit_chip_shunt,
     fit_switches,
     fit_watchdog,
     fit_load,
@@ -300,4 +311,5 @@ FITTINGS = [
     fit_display,
     fit_sd_card,
     fit_can,
+    *charging_fittings.FITTINGS,
 ]

@@ -1,0 +1,191 @@
+"""A TI BQ76952 on I2C (reference manual SLUUBY2). It measures cells, temperatures and current, and drives two FETs.
+
+Its settings come compiled from the board file; each is written and read back. No published bytes confirm the switch
+to I2C with CRC (0x12), or that a 2 ms pulse of the bleed switches, which finds open wires, is carried out in time.
+"""
+
+from time import sleep_us
+
+from micropython import const
+
+from bms.cells import TEMPERATURE_ZERO
+from bms.drivers.crc import forward8
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Iterator  # noqa: UP035
+
+    from bms.cells import Cells
+    from bms.hardware import Hardware
+
+_ADDRESS = const(0x08)
+_SAFETY_A = const(0x02)  # the alerts, then the trips
+_STATUS = const(0x12)
+_CELL_1 = const(0x14)
+_CELL_16 = const(0x32)
+_CURRENT = const(0x3A)
+_SUBCOMMAND = const(0x3E)
+_BUFFER = const(0x40)
+_CHECKSUM = const(0x60)
+_ALARMS = const(0x62)
+_TEMPERATURES = (0x70, 0x74, 0x76, 0x78, 0x7A)  # TS1, TS3, HDQ, DCHG, DDSG; TS2 is the chip's wake pin
+
+_BLEED = const(0x0083)
+_BEGIN_SETTINGS = const(0x0090)
+_END_SETTINGS = const(0x0092)
+_ALLOW_FETS = const(0x0096)
+_SWAP_BUS_MODE = const(0x29BC)
+_BUS_MODE = const(0x9239)
+
+_UNSET = const(0x0009)  # in the status: the settings are open, or lost to a reset
+_SCANNED = const(0x0002)  # in the alarms: every cell has a new value
+_OVERCURRENT = const(0xF0)
+_WIRE_TEST_MS = const(300)  # odd and even cells in turn
+_RESTART_AFTER_SCANS = const(12)
+
+
+class Chip:
+    def __init__(self, i2c: "Any", settings: dict, cells: "Cells") -> None:
+        self.i2c = i2c
+        self.cells = cells
+        self.memory = settings["memory"]  # rows of address and bytes
+        self.ma_per_count = settings["ma_per_count"]
+        # The last cell is always on the chip's top input.
+        self.inputs = [_CELL_1 + 2 * n for n in range(len(cells.mv) - 1)] + [_CELL_16]
+        self.reply = bytearray((_ADDRESS << 1, 0, _ADDRESS << 1 | 1, 0, 0, 0, 0))
+        self.view = memoryview(self.reply)
+        self.current_ma: int | None = None  # None while it is unknown or beyond the range
+        self.overcurrent = False  # the chip has opened a FET by itself
+        self.bad_frames = self.dt_ms = self.wire_test_ms = 0
+        self.half = 0x5555
+        self.steps = self._run()
+
+    def poll(self, dt_ms: int) -> None:
+        self.dt_ms = dt_ms
+        next(self.steps)
+
+    def sleep(self) -> None:
+        """The chip stays awake, since it may be our supply. It only stops bleeding."""
+        try:
+            self._bleed(0)
+        except OSError:
+            self.bad_frames += 1
+        self.steps = self._run()
+
+    def read(self, register: int) -> int:
+        """Two bytes. The first one's CRC covers the addresses too."""
+        reply = self.reply
+        reply[1] = register
+        self.i2c.readfrom_mem_into(_ADDRESS, register, self.view[3:])
+        if forward8(reply, 5, 0x07, 0) or forward8(self.view[5:], 2, 0x07, 0):
+            raise OSError("wrong CRC")
+        return reply[5] << 8 | reply[3]
+
+    def write(self, register: int, data: bytes, with_crc: bool = True) -> None:
+        frame = bytearray((_ADDRESS << 1, register))
+        start = 0
+        for byte in data:
+            frame.append(byte)
+            if with_crc:
+                frame.append(forward8(frame[start:], len(frame) - start, 0x07, 0))
+                start = len(frame)
+        self.i2c.writeto(_ADDRESS, frame[1:])
+
+    def subcommand(self, code: int, data: bytes = b"", with_crc: bool = True) -> None:
+        body = code.to_bytes(2, "little") + data
+        self.write(_SUBCOMMAND, body, with_crc)
+        if data:
+            self.write(_CHECKSUM, bytes((~sum(body) & 0xFF, len(body) + 2)), with_crc)
+
+    def _run(self) -> "Iterator[None]":
+        while True:
+            self.current_ma = None
+            try:
+                yield from self._switch_crc_on()
+                yield from self._configure()
+                yield from self._scan()
+            except OSError:
+                self.bad_frames += 1
+                yield
+
+    def _switch_crc_on(self) -> "Iterator[None]":
+        try:
+            self.read(_STATUS)
+        except OSError:
+            self.subcommand(_BEGIN_SETTINGS, b"", False)
+            yield
+            for code, data in ((_BUS_MODE, b"\x12"), (_END_SETTINGS, b""), (_SWAP_BUS_MODE, b"")):
+                self.subcommand(code, data, False)
+                sleep_us(2000)
+
+    def _configure(self) -> "Iterator[None]":
+        self.subcommand(_BEGIN_SETTINGS)
+        for number, (address, values) in enumerate(self.memory):
+            if number % 5 == 0:
+                yield
+            self._store(address, bytes(values))
+        self.subcommand(_END_SETTINGS)
+        yield
+        self.subcommand(_ALLOW_FETS)
+        self.write(_ALARMS, b"\xff\xff")
+        yield
+
+    def _store(self, address: int, data: bytes) -> None:
+        self.subcommand(address, data)
+        sleep_us(1000)
+        self.subcommand(address)
+        sleep_us(1000)
+        found = b"".join([self.read(_BUFFER + at).to_bytes(2, "little") for at in range(0, len(data), 2)])
+        if found[: len(data)] != data:
+            raise OSError("a setting did not take")
+
+    def _scan(self) -> "Iterator[None]":
+        """Scan until too many in a row have failed. A single bad read is only retried."""
+        misses = 0
+        while misses < _RESTART_AFTER_SCANS:
+            try:
+                self._read_all()
+                misses = 0
+            except OSError:
+                self.bad_frames += 1
+                misses += 1
+            yield
+
+    def _read_all(self) -> None:
+        cells, read = self.cells, self.read
+        if read(_STATUS) & _UNSET:
+            raise OSError("the chip has lost its settings")
+        self.overcurrent = bool(read(_SAFETY_A) >> 8 & _OVERCURRENT)
+        counts = (read(_CURRENT) ^ 0x8000) - 0x8000
+        self.current_ma = -counts * self.ma_per_count if abs(counts) < 0x7FFF else None
+        self.wire_test_ms += self.dt_ms
+        if not read(_ALARMS) & _SCANNED:
+            return
+        self.write(_ALARMS, b"\x02\x00")
+        for at, register in enumerate(self.inputs):
+            mv = read(register)
+            cells.mv[at] = 0 if mv & 0x8000 else mv
+        for at, number in enumerate(cells.thermistors[0]):
+            tenths = read(_TEMPERATURES[number]) - 2732
+            # Beyond these, the thermistor is open or shorted.
+            cells.temperatures[at] = TEMPERATURE_ZERO + tenths if -450 < tenths < 1500 else 0
+        cells.delivered(1)
+        if self.wire_test_ms >= _WIRE_TEST_MS:
+            self._test_wires()
+
+    def _test_wires(self) -> None:
+        """An open wire floats at a plausible voltage, until a bleed switch empties its filter capacitor."""
+        self.wire_test_ms = 0
+        self.half ^= 0xFFFF
+        self._bleed(self.half)
+        sleep_us(2000)
+        self._bleed(self.cells.bleed[0])
+
+    def _bleed(self, mask: int) -> None:
+        """The chip pauses a cell's bleeding while it measures it."""
+        top = len(self.inputs) - 1
+        self.subcommand(_BLEED, (mask & (1 << top) - 1 | (mask >> top & 1) << 15).to_bytes(2, "little"))
+
+
+def build(hardware: "Hardware", settings: dict, cells: "Cells") -> Chip:
+    return Chip(hardware.i2c(), settings, cells)

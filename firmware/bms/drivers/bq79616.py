@@ -1,0 +1,223 @@
+"""A daisy chain of TI BQ79616 monitors, the lowest of them on our UART (datasheet SLUSF21, reference SLVAE86B).
+
+Frames and addressing follow the software reference. Finding open wires with the bleed switches is our own method.
+Thermistors are read against a nominal 5 V, not against the measured TSREF.
+"""
+
+from time import sleep_us
+
+import micropython
+from micropython import const
+
+from bms.drivers.crc import reflected16, reflected_table
+from bms.drivers.replies import Values
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Callable, Iterator  # noqa: UP035
+    from typing import Any as ptr8
+    from typing import Any as ptr16
+
+    from bms.cells import Cells
+    from bms.hardware import Hardware
+
+_READ = const(0x80)
+_WRITE = const(0x90)
+_READ_ALL = const(0xC0)
+_WRITE_ALL = const(0xD0)
+_ACTIVE_CELL = const(0x0003)
+_GPIO_CONF = const(0x000E)
+_ADDRESS = const(0x0306)
+_COMM_CTRL = const(0x0308)
+_CONTROL1 = const(0x0309)
+_CONTROL2 = const(0x030A)
+_ADC_CTRL1 = const(0x030D)
+_BALANCE_TIMERS = const(0x0318)  # cell 16 first
+_BAL_CTRL2 = const(0x032F)
+_OTP_ECC_TEST = const(0x034C)
+_VALUES = const(0x0568)  # cells 16 to 1, the bus bar, a gap, TSREF, then inputs 1 to 8
+_VALUE_BYTES = const(54)
+_FRAME_BYTES = const(60)
+
+_BAUD = const(1_000_000)
+_WAKE_MS = const(11)  # for each board in turn
+_SETTLE_US = const(1000)
+_WIRE_TEST_MS = const(200)  # odd and even cells in turn
+_LOCATE_AFTER_SCANS = const(6)
+_RESTART_AFTER_SCANS = const(12)
+
+
+@micropython.viper
+def sound_boards(table: ptr16, reply: ptr8, boards: int) -> int:
+    """The boards whose frame has the right address and CRC, as a mask. The highest board answers first."""
+    sound = 0
+    for board in range(boards):
+        start = (boards - 1 - board) * _FRAME_BYTES
+        crc = 0xFFFF
+        for at in range(start, start + _FRAME_BYTES):
+            crc = crc >> 8 ^ table[(crc ^ reply[at]) & 0xFF]
+        if crc == 0 and reply[start] == _VALUE_BYTES - 1 and reply[start + 1] == board:
+            sound |= 1 << board
+    return sound
+
+
+class Chain:
+    def __init__(self, open_uart: "Callable[[int], Any]", cells: "Cells") -> None:
+        self.open_uart = open_uart
+        self.uart = open_uart(_BAUD)
+        self.cells = cells
+        self.boards = boards = len(cells.per_board)
+        self.table = reflected_table(0xA001)
+        self.bad_frames = self.dt_ms = self.wire_test_ms = 0
+        self.reply = bytearray(_FRAME_BYTES * boards)
+        starts = [_FRAME_BYTES * (boards - 1 - board) + 4 for board in range(boards)]
+        places = [[at + 30 - 2 * n for n in range(count)] for at, count in zip(starts, cells.per_board)]
+        self.cell_values = Values(cells.mv, places, True, 190.73, 0x8000)
+        places = [[at + 38 + 2 * n for n in inputs] for at, inputs in zip(starts, cells.thermistors)]
+        self.thermistor_values = Values(cells.thermistor_mv, places, True, 152.59, 0x8000)
+        self.read_all = self.frame(_READ_ALL, 0, _VALUES, bytes((_VALUE_BYTES - 1,)))
+        self.bleed_go = self.frame(_WRITE_ALL, 0, _BAL_CTRL2, b"\x02")
+        self.bleed_pause = self.frame(_WRITE_ALL, 0, _BAL_CTRL2, b"\x40")
+        self.bleed_half = [self._timers(_WRITE_ALL, 0, mask) + self.bleed_go for mask in (0x5555, 0xAAAA)]
+        self.steps = self._run()
+
+    def poll(self, dt_ms: int) -> None:
+        """Do one control step's share of the work. It never waits for a reply to a scan."""
+        self.dt_ms = dt_ms
+        next(self.steps)
+
+    def sleep(self) -> None:
+        """Shut every board down. The next `poll` wakes them."""
+        self._write_all(_CONTROL1, 0x08)
+        self.steps = self._run()
+
+    def frame(self, kind: int, address: int, register: int, data: bytes) -> bytes:
+        head = [kind | len(data) - 1] if kind & 0x60 else [kind | len(data) - 1, address]
+        data = bytes(head) + register.to_bytes(2, "big") + data
+        return data + reflected16(self.table, data, len(data), 0xFFFF).to_bytes(2, "little")
+
+    def _write(self, address: int, register: int, value: int) -> None:
+        self.uart.write(self.frame(_WRITE, address, register, bytes((value,))))
+
+    def _write_all(self, register: int, value: int) -> None:
+        self.uart.write(self.frame(_WRITE_ALL, 0, register, bytes((value,))))
+
+    def _timers(self, kind: int, address: int, mask: int) -> bytes:
+        """Frames that give these cells ten seconds of bleeding, after which a chip stops by itself."""
+        timers = bytes([mask >> bit & 1 for bit in range(15, -1, -1)])
+        first = self.frame(kind, address, _BALANCE_TIMERS, timers[:8])
+        return first + self.frame(kind, address, _BALANCE_TIMERS + 8, timers[8:])
+
+    def _run(self) -> "Iterator[None]":
+        while True:
+            yield from self._wake()
+            yield from self._configure()
+            yield from self._scan()
+
+    def _wake(self) -> "Iterator[None]":
+        # A zero at this rate holds the line low for 2.25 ms: a wake ping, which also resets every board.
+        self.uart.flush()
+        self.uart = self.open_uart(4000)
+        self.uart.write(b"\x00")
+        self.uart.flush()
+        self.uart = self.open_uart(_BAUD)
+        waited_ms = 0
+        while waited_ms < _WAKE_MS * self.boards + 5:
+            yield
+            waited_ms += self.dt_ms
+
+    def _configure(self) -> "Iterator[None]":
+        top = self.boards - 1
+        self._write_all(_OTP_ECC_TEST, 0)  # a first write, and below a first read, train the receivers
+        self._write_all(_CONTROL1, 0x01)
+        for address in range(self.boards):
+            self._write_all(_ADDRESS, address)
+        self._write_all(_COMM_CTRL, 0x02)
+        self._write(0, _COMM_CTRL, 0x00 if top else 0x01)
+        if top:
+            self._write(top, _COMM_CTRL, 0x03)
+        self.uart.write(self.frame(_READ_ALL, 0, _OTP_ECC_TEST, b"\x00"))
+        yield
+        for address, count in enumerate(self.cells.per_board):
+            self._write(address, _ACTIVE_CELL, count - 6)
+        self.uart.write(self.frame(_WRITE_ALL, 0, _GPIO_CONF, b"\x12\x12\x12\x12"))  # all are ADC inputs
+        self._write_all(_CONTROL2, 0x01)  # the thermistors' supply
+        self._write_all(_ADC_CTRL1, 0x06)  # convert without end
+        yield
+
+    def _scan(self) -> "Iterator[None]":
+        """Scan until a board has missed too many in a row. A single bad frame is only retried."""
+        cells, everyone = self.cells, (1 << self.boards) - 1
+        missing, misses = everyone, 0
+        while misses < _RESTART_AFTER_SCANS:
+            self._test_wires()
+            self._drain()
+            self.uart.write(self.read_all)
+            yield
+            sound = self._collect()
+            self.bad_frames += sound != everyone
+            missing &= ~sound
+            misses += 1
+            if not missing:
+                missing, misses, cells.lost_board = everyone, 0, 0
+            elif misses == _LOCATE_AFTER_SCANS:
+                cells.lost_board = self._first_silent()
+            if sound == everyone and any(cells.bleed):
+                yield from self._bleed()
+
+    def _drain(self) -> None:
+        waiting = self.uart.any()
+        if waiting:
+            self.uart.read(waiting)
+
+    def _collect(self) -> int:
+        reply = self.reply
+        if self.uart.any() < len(reply):
+            return 0
+        self.uart.readinto(reply, len(reply))
+        sound = self.cell_values.take(reply, sound_boards(self.table, reply, self.boards))
+        sound = self.thermistor_values.take(reply, sound)
+        self.cells.delivered(sound)
+        self.cells.frozen_board = self.cell_values.frozen_board()
+        return sound
+
+    def _test_wires(self) -> None:
+        """An open wire floats at a plausible voltage, until a bleed switch empties its filter capacitor."""
+        self.wire_test_ms += self.dt_ms
+        if self.wire_test_ms >= _WIRE_TEST_MS:
+            self.wire_test_ms = 0
+            self.bleed_half.reverse()
+            self.uart.write(self.bleed_half[0])
+            self.uart.flush()
+            sleep_us(_SETTLE_US // 2)
+            self._pause()
+
+    def _bleed(self) -> "Iterator[None]":
+        """Bleed for one step, and measure in the next: current in the sense wires would bend the readings."""
+        half = 0x5555 if self.bleed_half[0] > self.bleed_half[1] else 0xAAAA
+        for board, mask in enumerate(self.cells.bleed):
+            # The chip refuses long rows of neighbours, so those take turns.
+            self.uart.write(self._timers(_WRITE, board, mask & half if mask & mask >> 1 else mask))
+        self.uart.write(self.bleed_go)
+        yield
+        self._pause()
+
+    def _pause(self) -> None:
+        self.uart.write(self.bleed_pause)
+        sleep_us(_SETTLE_US)
+
+    def _first_silent(self) -> int:
+        """The lowest board that does not give its own address back, or 0."""
+        for board in range(self.boards):
+            self._drain()
+            self.uart.write(self.frame(_READ, board, _ADDRESS, b"\x00"))
+            sleep_us(300)
+            reply = self.uart.read(7) if self.uart.any() == 7 else None
+            if not reply or reply[4] != board or reflected16(self.table, reply, 7, 0xFFFF):
+                return board + 1
+        return 0
+
+
+def build(hardware: "Hardware", settings: dict, cells: "Cells") -> Chain:
+    room = _FRAME_BYTES * len(cells.per_board) + 64
+    return Chain(lambda baud: hardware.uart(settings["uart"], baud, room), cells)

@@ -1,0 +1,217 @@
+"""A daisy chain of LTC6811-1 or LTC6813-1 monitors on isoSPI, behind an LTC6820 strapped for SPI mode 0.
+
+Commands and checksums follow the datasheets and Analog Devices' own library. Finding open wires with the bleed
+switches is our own method: unlike the ADOW command, it costs no scan.
+"""
+
+from array import array
+from time import sleep_us, ticks_diff, ticks_us
+
+import micropython
+from micropython import const
+
+from bms.drivers.replies import Values
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+    from typing import Any as ptr8
+    from typing import Any as ptr16
+
+    from bms.cells import Cells
+    from bms.hardware import Hardware
+
+_WRITE_CONFIG = (0x0001, 0x0024)
+_READ_CELLS = (0x0004, 0x0006, 0x0008, 0x000A, 0x0009, 0x000B)
+_READ_AUX = (0x000C, 0x000E, 0x000D, 0x000F)
+_CONVERT_CELLS = const(0x0360)  # ADCV at 7 kHz; each bleed switch opens while its cell is measured
+_CONVERT_AUX = const(0x04E0)  # ADAX at 27 kHz
+_CLEAR_CELLS = const(0x0711)
+_CLEAR_AUX = const(0x0712)
+_SPI_HZ = const(1_000_000)
+_AUX_US = const(2000)
+_SETTLE_US = const(500)
+_AUX_EVERY_MS = const(50)
+_WIRE_TEST_MS = const(200)  # odd and even cells in turn
+_ASLEEP_AFTER_MS = const(1500)  # the chips' watchdog takes 1.8 s at the least
+
+
+def pec_table() -> "array":
+    table = array("H", bytes(512))
+    for byte in range(256):
+        crc = byte << 7
+        for _ in range(8):
+            crc = crc << 1 ^ 0xC599 if crc & 0x4000 else crc << 1
+        table[byte] = crc
+    return table
+
+
+@micropython.viper
+def pec(table: ptr16, data: ptr8, start: int, end: int) -> int:
+    crc = 16
+    for at in range(start, end):
+        crc = (crc << 8 ^ table[(crc >> 7 ^ data[at]) & 0xFF]) & 0x7FFF
+    return crc << 1
+
+
+@micropython.viper
+def sound_boards(table: ptr16, reply: ptr8, length: int, boards: int) -> int:
+    """The boards whose every group of six bytes has the right PEC, as a mask."""
+    sound = (1 << boards) - 1
+    board = 0
+    start = 0
+    while start < length:
+        crc = 16
+        for at in range(start, start + 6):
+            crc = (crc << 8 ^ table[(crc >> 7 ^ reply[at]) & 0xFF]) & 0x7FFF
+        if crc << 1 != reply[start + 6] << 8 | reply[start + 7]:
+            sound &= 0x3FFF_FFFF ^ 1 << board
+        board = board + 1 if board + 1 < boards else 0
+        start += 8
+    return sound
+
+
+class Registers:
+    """Groups of three values, each read from the whole chain by a command of its own."""
+
+    def __init__(self, chain: "Chain", commands: tuple, slots: list, out: "array") -> None:
+        """`slots` lists each board's values by their number in the groups, from 0."""
+        size = 8 * len(slots)
+        groups = 1 + max([max(row) for row in slots if row] or [-1]) // 3
+        self.chain = chain
+        self.reply = bytearray(groups * size)
+        view = memoryview(self.reply)
+        self.reads = [(chain.command(commands[n]), view[n * size : (n + 1) * size]) for n in range(groups)]
+        places = [[n // 3 * size + 8 * board + n % 3 * 2 for n in row] for board, row in enumerate(slots)]
+        self.values = Values(out, places, False, 100, 0xFFFF)
+
+    def read(self) -> int:
+        chain = self.chain
+        for command, into in self.reads:
+            chain.send(command, into)
+        return self.values.take(
+            self.reply, sound_boards(chain.table, self.reply, len(self.reply), chain.boards)
+        )
+
+
+class Chain:
+    def __init__(self, spi: "Any", select: "Any", bus_hz: int, cells: "Cells") -> None:
+        self.spi = spi
+        self.select = select
+        self.bus_hz = bus_hz  # the bus is shared with faster chips
+        self.cells = cells
+        self.boards = len(cells.per_board)
+        self.everyone = (1 << self.boards) - 1
+        self.table = pec_table()
+        self.bad_frames = 0
+        self.cell_groups = Registers(self, _READ_CELLS, [list(range(n)) for n in cells.per_board], cells.mv)
+        # The second reference lies between the fifth input and the sixth.
+        inputs = [[n + (n > 4) for n in row] for row in cells.thermistors]
+        self.aux_groups = Registers(self, _READ_AUX, inputs, cells.thermistor_mv)
+        self.start_cells = (self.command(_CLEAR_CELLS), self.command(_CONVERT_CELLS))
+        self.start_aux = (self.command(_CLEAR_AUX), self.command(_CONVERT_AUX))
+        # Cells 13 to 18 and inputs 6 to 9 are set in the second group, which only the LTC6813 has.
+        self.config_groups = 2 if max(cells.per_board) > 12 or len(self.aux_groups.reads) > 2 else 1
+        self.bleed = [0] * self.boards
+        self.bleeding = self.bleed_none = self.config(self.bleed)
+        self.bleed_half = [self.config([mask] * self.boards) for mask in (0x1_5555, 0x2_AAAA)]
+        self.sleep_now = self.config(self.bleed, 0xF8)
+        self.aux_sound = self.aux_ms = self.wire_test_ms = self.misses = 0
+        self.awake = False
+
+    def command(self, code: int) -> bytes:
+        return self.with_pec(code.to_bytes(2, "big"))
+
+    def with_pec(self, data: bytes) -> bytes:
+        return data + pec(self.table, data, 0, len(data)).to_bytes(2, "big")
+
+    def config(self, bleed: list, first_byte: int = 0xFC) -> list:
+        """The frames that set these bleed switches, with the inputs' pull-downs off and the reference on."""
+        frames = [self.command(code) for code in _WRITE_CONFIG]
+        for board in range(self.boards - 1, -1, -1):
+            mask = bleed[board] & (1 << self.cells.per_board[board]) - 1
+            frames[0] += self.with_pec(bytes((first_byte, 0, 0, 0, mask & 0xFF, mask >> 8 & 0x0F)))
+            frames[1] += self.with_pec(bytes((mask >> 8 & 0xF0 | 0x0F, mask >> 16, 0, 0, 0, 0)))
+        return frames[: self.config_groups]
+
+    def send(self, frame: bytes, into: "Any" = None) -> None:
+        self.select(0)
+        self.spi.write(frame)
+        if into is not None:
+            self.spi.readinto(into, 0xFF)
+        self.select(1)
+
+    def poll(self, dt_ms: int) -> None:
+        """Read the cells that were converted since the last step, and start their next conversion."""
+        self.spi.init(baudrate=_SPI_HZ)
+        try:
+            if self.awake and dt_ms < _ASLEEP_AFTER_MS:
+                self._wake(400 if self.misses > 3 else 10)
+                self._scan(dt_ms)
+            else:
+                self._wake(400)
+                self._send_all(self.bleeding)
+                self._send_all(self.start_cells)
+                self.awake = True
+        finally:
+            self.spi.init(baudrate=self.bus_hz)
+
+    def sleep(self) -> None:
+        """With the reference and the bleed switches off, each chip goes to sleep after two silent seconds."""
+        self.spi.init(baudrate=_SPI_HZ)
+        self._wake(10)
+        self._send_all(self.sleep_now)
+        self.spi.init(baudrate=self.bus_hz)
+        self.awake = False
+        self.aux_sound = 0
+
+    def _send_all(self, frames: "Any") -> None:
+        for frame in frames:
+            self.send(frame)
+
+    def _wake(self, each_us: int) -> None:
+        """An idle port wakes in 10 µs and a sleeping chip in 400. Each pulse gets one board further."""
+        select = self.select
+        for _ in range(self.boards):
+            select(0)
+            sleep_us(each_us)
+            select(1)
+
+    def _scan(self, dt_ms: int) -> None:
+        cells = self.cells
+        self.aux_ms += dt_ms
+        reads_aux = self.aux_ms >= _AUX_EVERY_MS or self.aux_sound != self.everyone
+        if reads_aux:
+            self._send_all(self.start_aux)
+        began_us = ticks_us()
+        sound = self.cell_groups.read()
+        if reads_aux:
+            sleep_us(max(_AUX_US - ticks_diff(ticks_us(), began_us), 0))
+            self.aux_sound, self.aux_ms = self.aux_groups.read(), 0
+        sound &= self.aux_sound
+        self.misses = 0 if sound == self.everyone else min(self.misses + 1, 100)
+        self.bad_frames += self.misses > 0
+        cells.delivered(sound)
+        cells.frozen_board = self.cell_groups.values.frozen_board()
+        self._set_switches(dt_ms)
+        self._send_all(self.start_cells)
+
+    def _set_switches(self, dt_ms: int) -> None:
+        """An open wire floats at a plausible voltage, until a bleed switch empties its filter capacitor."""
+        self.wire_test_ms += dt_ms
+        due = self.wire_test_ms >= _WIRE_TEST_MS
+        if due:
+            self.wire_test_ms = 0
+            self.bleed_half.reverse()
+            self._send_all(self.bleed_half[0])
+            sleep_us(_SETTLE_US)
+        if self.bleed != self.cells.bleed and (due or not any(self.cells.bleed)):
+            self.bleed = list(self.cells.bleed)
+            self.bleeding = self.config(self.bleed) if any(self.bleed) else self.bleed_none
+            due = True
+        if due or self.misses:  # a board that has restarted needs its settings again
+            self._send_all(self.bleeding)
+
+
+def build(hardware: "Hardware", settings: dict, cells: "Cells") -> Chain:
+    return Chain(hardware.spi(), hardware.output(settings["cs"], 1), hardware.config["spi"]["hz"], cells)

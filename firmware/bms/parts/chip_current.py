@@ -1,0 +1,39 @@
+"""The current of a monitor chip that has its own shunt, and the trips that this chip has made by itself."""
+
+from bms.safety.faults import Event
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+    from bms.system import System
+
+_ZERO_AVERAGE = 64  # steps
+
+
+class ChipCurrent:
+    def __init__(self, system: "System", settings: dict) -> None:
+        self.chip = system.parts["monitor"].driver
+        self.cells = system.cells
+        self.flows_ma = system.control.limits["flows_ma"]
+        self.zero_ma = 0.0
+        self.zeroed = 0
+        system.control.sources.append(self.read)
+
+    def read(self, readings: "Readings", dt_ms: int) -> bool:
+        current_ma = self.chip.current_ma
+        readings.current_ma = 0
+        if self.cells.unheard or readings.cells_age_ms > 3 * dt_ms:
+            return False
+        if current_ma is not None:
+            if readings.parted and abs(current_ma) < self.flows_ma:
+                self.zeroed = min(self.zeroed + 1, _ZERO_AVERAGE)
+                self.zero_ma += (current_ma - self.zero_ma) / self.zeroed
+            readings.current_ma = round(current_ma - self.zero_ma)
+        if self.chip.overcurrent:
+            readings.alarm = Event("overcurrent", 0, readings.current_ma, "the monitor chip tripped")
+        elif current_ma is None:
+            readings.alarm = Event("sensor", detail="current sensor")
+        return self.zeroed > 1
+
+
+attach = ChipCurrent
