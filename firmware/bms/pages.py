@@ -55,6 +55,10 @@ def status(system: "System") -> None:
         charge = (s["soc_pct"], s["uncertainty_pct"], s["soh_pct"], s["energy_wh"])
         print("SOC %.1f +- %.1f %%, SOH %.0f %%, %.0f Wh left" % charge)
     print("LV %s, VCU %s" % (_figure(s["lv_v"], "%.1f V"), s["vcu"] or "-"))
+    if s.get("charger", {}).get("active"):
+        print("charger: asked for %(asked_v).1f V, %(asked_a).2f A" % s["charger"])
+    if s["balancing"]:
+        print("balancing is on")
     if "log" in s:
         print("SD card: %(status)s; %(blocks)d blocks written, %(samples_lost)d samples lost" % s["log"])
 

@@ -14,6 +14,7 @@ class Readings:
     charger_failed = False
     charger_excess = False
     charger_starved = False
+    link_fed = False  # it holds the link up after it was told to stop
     charge_done = False
     can_cycle = False
     discharge_done = False

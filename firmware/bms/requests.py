@@ -20,10 +20,13 @@ class Requests:
         elif name in self.handlers:
             self.handlers[name]()
         else:
-            # A flood loses its oldest requests, so that the latest "stop" is always heard.
-            if len(self._waiting) == _MOST_WAITING:
-                self._waiting.pop(0)
-            self._waiting.append(name)
+            self.queue(name)
+
+    def queue(self, name: str) -> None:
+        # A flood loses its oldest requests, so that the latest "stop" is always heard.
+        if len(self._waiting) == _MOST_WAITING:
+            self._waiting.pop(0)
+        self._waiting.append(name)
 
     def take(self) -> str:
         return self._waiting.pop(0) if self._waiting else ""

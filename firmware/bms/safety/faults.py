@@ -72,6 +72,7 @@ EMERGENCIES = (
 
     Fault("shutdown_circuit", "connected", "shutdown_open"),
     Fault("relay_welded", "relays", "welded", for_ms=40, index="welded"),
+    Fault("charger", "relays", "link_fed", value="link_mv", detail="it does not stop"),
     Fault("relay_welded", "relays", "link_held", value="link_mv", detail="seen on the link voltage"),
     Fault("relay_stuck_open", "running", "stuck_open", for_ms=60, index="stuck_open"),
 

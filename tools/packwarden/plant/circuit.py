@@ -22,6 +22,7 @@ class Circuit:
         self.load = loads.constant(0.0)
         self.load_start_us = 0
         self.extra_a = 0.0  # a steady current beside the load; a charger's is negative
+        self.fed = (0.0, 0.0)  # the volts and amps of a charger that runs on while the pack is disconnected
         self.connected = False  # the load and the extra current flow
         self.since_us = pcb.now_us
         self.peak_a = 0.0

@@ -49,7 +49,7 @@ class Circuit(circuit.Circuit):
             self.feed_s + self.unseen_s + 1 / link.bleed_ohm + (1 / _SHORT_OHM if self.shorted else 0)
         )
         self.per_us = self.total_s / link.capacitance_f / 1e6
-        self._load_a = self._drawn_a() if self.precharging else 0.0
+        self._load_a = self._drawn_a() if self.precharging else -min(self.fed[1], self.fed[0] * self.total_s)
         self._gap_v = self._volts - self._settled_v()
         # With the mains closed the link follows the load at once; only closing them leaves an inrush.
         if self.connected and was_connected and not self.shorted:

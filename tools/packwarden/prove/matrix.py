@@ -84,6 +84,7 @@ def travel(subject: Subject, route: Route) -> Simulation:
             simulation.run_until(simulation.now_s + 0.02)
         if state != "reset":
             simulation.run_until(simulation.now_s + _SETTLE_S)
+    simulation.run_until(simulation.now_s + route.stay_s)
     return simulation
 
 

@@ -22,6 +22,10 @@ _NEEDS = {
     "can_bus_off": "[can]",
     "can_no_ack": "[can]",
     "i2c_lost": "[i2c]",
+    "plug": "[charger]",
+    "charger_silent": "[charger]",
+    "charger_ignores": "[charger]",
+    "charger_failed": "[charger]",
     "sd_pulled": "[log]",
     "sd_slow": "[log]",
 }
@@ -43,7 +47,7 @@ def settings_of(event: At, beside: Path) -> Iterator[Setting]:
     for knob, number in (("vcu", None), ("cell_v", event.cell), ("temperature_c", event.sensor)):
         if (value := getattr(event, knob)) is not None:
             yield Setting(knob, None if number is None else number - 1, value, for_s)
-    for knob in ("lv_v", "link_v"):
+    for knob in ("lv_v", "link_v", "plug"):
         if (value := getattr(event, knob)) is not None:
             yield Setting(knob, None, value, for_s)
     if event.load_a is not None:

@@ -40,6 +40,9 @@ FAULTS = {
     "can_no_ack": ("", "nobody acknowledges our frames"),
     "sd_pulled": ("", "the SD card is taken out"),
     "sd_slow": ("", "the SD card takes 0.5 s for each block"),
+    "charger_silent": ("", "the charger neither hears nor answers; a buck stage loses its supply"),
+    "charger_ignores": ("", "the charger gives all that it can, whatever it is told; a FET is shorted"),
+    "charger_failed": ("", "the charger's own protection switches it off"),
     "hang": ("", "the control loop stops"),
     "power_cycle": ("", "the BMS loses power, for 0.1 s or `for_s`"),
     "none": ("", "ends every fault before it"),
@@ -75,7 +78,12 @@ class At(Table):
         f"what the VCU reports: {', '.join(names.VCU_STATES)}, or silent", None
     )
     request: Annotated[str, one_of(names.REQUESTS[1:])] | None = key(", ".join(names.REQUESTS[1:]), None)
-    press: Literal["start", "reset", "emergency"] | None = key("a button, held for 0.2 s or `for_s`", None)
+    press: Literal["start", "stop", "reset", "emergency"] | None = key(
+        "a button, held for 0.2 s or `for_s`", None
+    )
+    plug: bool | None = key(
+        "put the charger's plug in, or pull it; the request `charge` also puts it in", None
+    )
     load_a: float | None = key("the current while the contacts are closed", None, ge=-100_000, le=100_000)
     load: str | None = key("propulsion, standstill, levitation, or the path of a trace", None)
     cell: int | None = key("with `cell_v`", None)

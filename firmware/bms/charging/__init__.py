@@ -1,0 +1,1 @@
+"""Charging strategies and their control loops. They know no driver."""

@@ -1,0 +1,132 @@
+"""Joins a charging strategy to a charger, and gives the fault rules what they need to judge that charger.
+
+A strategy has `start()`, `step(readings, state, soc_pct, most_ma, dt_ms)`, `status()` and `done`. It orders `mv`
+and `ma`, and expects `mean_ma` to flow. A charger's driver has `drive(order, readings, dt_ms)`, where no order
+means off, and `age_ms`, `failed` and `current_ma`.
+"""
+
+from bms.system import load
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+    from bms.safety.machine import State
+    from bms.system import System
+
+_SAY_STOP_MS = 3000
+_PLUGGED_MS = 1000
+
+
+class Charging:
+    def __init__(self, system: "System", settings: dict) -> None:
+        self.system = system
+        self.settings = settings
+        self.charger = load(settings["driver"]).Charger(system.hardware, settings)
+        self.strategy = load(settings["strategy"]["module"]).Strategy(settings["strategy"])
+        self.plug = None if settings["plug"] is None else system.hardware.input(settings["plug"])
+        self.plugged_ms = _PLUGGED_MS  # a plug that is in at boot starts nothing
+        self.active = False
+        self.has_run = True  # for all we know, until the pack is next connected
+        self.talk_ms = _SAY_STOP_MS  # a charger may still be running from before a restart
+        self.stop_pct = settings["stop_pct"]
+
+    def entered(self, state: "State") -> None:
+        active, readings = "charge" in state.watches, self.system.readings
+        if active and not self.active:
+            self.strategy.start()
+            self.charger.age_ms, self.charger.failed = 0, False
+        elif self.active and not active:
+            self.charger.drive(None, readings, 0)
+            readings.charge_done = readings.charger_failed = False
+            readings.charger_excess = readings.charger_starved = False
+        self.active = active
+        readings.link_fed = readings.link_fed and readings.link_held
+
+    def observe(self, readings: "Readings", dt_ms: int) -> None:
+        if self.plug:
+            self._watch_plug(readings, dt_ms)
+        if self.stop_pct:
+            readings.charge_done = self.system.parts["gauge"].gauge.soc_pct >= self.stop_pct
+        if self.active:
+            self._charge(readings, dt_ms)
+        elif self.talk_ms > 0:
+            self.talk_ms -= dt_ms
+            self.charger.drive(None, readings, dt_ms)
+            self._spare_the_resistor(readings)
+
+    def busy(self) -> bool:
+        """Whether a charge is starting, running, or not yet safely over."""
+        machine = self.system.control.machine
+        if self.talk_ms > 0 or self.system.readings.link_fed:
+            return True
+        return machine.request == "charge" or (machine.goal == "charge" and machine.state.armed)
+
+    def status(self) -> dict:
+        found = {"active": self.active, "plugged": self.system.readings.plugged if self.plug else None}
+        return dict(found, **self.strategy.status()) if self.active else found
+
+    def _charge(self, readings: "Readings", dt_ms: int) -> None:
+        control, charger, order = self.system.control, self.charger, self.strategy
+        contactors = control.contactors
+        closed = contactors.driven not in contactors.safe and contactors.steady_ms >= contactors.moving_ms
+        feed = self.system.parts["gauge"]
+        closed, soc_pct = closed and feed.started, feed.gauge.soc_pct
+        most_ma = self._allowed_ma(soc_pct)
+        if closed and readings.cell_max_mv:
+            order.step(readings, control.machine.state.name, soc_pct, most_ma, dt_ms)
+        charger.drive(order if closed else None, readings, dt_ms)
+        self.talk_ms, self.has_run = _SAY_STOP_MS, True
+
+        # Once we ask for less than the most, a cell is near full: then the charger's own word is not enough.
+        flowing_ma = max(charger.current_ma, -readings.current_ma if order.mean_ma < most_ma else 0)
+        readings.charger_excess = flowing_ma > order.mean_ma * 6 // 5 + self.settings["slack_ma"]
+        readings.charger_starved = (
+            flowing_ma < order.mean_ma // 8 and order.mean_ma > self.settings["slack_ma"]
+        )
+        readings.charger_age_ms = charger.age_ms
+        readings.charger_failed = charger.failed
+        readings.charge_done = readings.charge_done or order.done
+
+    def _spare_the_resistor(self, readings: "Readings") -> None:
+        """A charger that does not stop would burn the discharge resistor, so that relay opens too."""
+        control = self.system.control
+        contactors, limits = control.contactors, control.limits
+        if "connected" in control.machine.state.watches:
+            self.has_run = False  # the next run has begun
+        if not self.has_run or (readings.link_mv or 0) < 2 * limits["link_safe_mv"]:
+            return
+        self.talk_ms = _SAY_STOP_MS
+        if contactors.driven and contactors.steady_ms > limits["blind_discharge_ms"]:
+            readings.link_held = readings.link_fed = True
+
+    def _allowed_ma(self, soc_pct: float) -> int:
+        curve = self.settings["curve"]
+        low_pct, low_ma = curve[0]
+        for high_pct, high_ma in curve:
+            if low_pct < soc_pct < high_pct:
+                return int(low_ma + (high_ma - low_ma) * (soc_pct - low_pct) / (high_pct - low_pct))
+            if high_pct <= soc_pct:
+                low_pct, low_ma = high_pct, high_ma
+        return low_ma
+
+    def _watch_plug(self, readings: "Readings", dt_ms: int) -> None:
+        """Putting the plug in starts one charge. After a stop or a fault, it must be pulled first."""
+        machine = self.system.control.machine
+        readings.plug_missing = bool(self.plug and self.plug.value())
+        readings.plugged = not readings.plug_missing
+        readings.plug_misfit = readings.plugged == (machine.goal == "run")
+        if readings.plug_missing:
+            self.plugged_ms = 0
+        elif machine.state.latched or "connected" in machine.state.watches:
+            self.plugged_ms = _PLUGGED_MS
+        elif self.plugged_ms < _PLUGGED_MS and not machine.state.armed:
+            self.plugged_ms += dt_ms
+            if self.plugged_ms >= _PLUGGED_MS:
+                self.system.control.requests.post("charge")
+
+
+def attach(system: "System", settings: dict) -> Charging:
+    part = Charging(system, settings)
+    system.control.observers.append(part.observe)
+    system.control.on_state.append(part.entered)
+    return part

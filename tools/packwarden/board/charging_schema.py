@@ -1,0 +1,103 @@
+"""The tables of a board file that put charge in: the charger, balancing, thermal control and cycling."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from packwarden.board.catalogue import CHARGERS
+from packwarden.board.keys import Amount, Celsius, Net, key, one_of
+from packwarden.tomlfile import Table
+
+Pairs = list[Annotated[list[float], Field(min_length=2, max_length=2)]]
+
+
+class Buck(Table):
+    supply_v: Amount = key("the voltage at the stage's input")
+    input_ohm: float = key("between the supply and the switch", 0, ge=0, le=1000)
+    inductance_h: float = key("of the output inductor", gt=0, le=10)
+    output_ohm: float = key("of the inductor, the relay and the leads together", gt=0, le=1000)
+    pwm_hz: int = key("the switching frequency", 5000, ge=1000, le=500_000)
+
+
+class Pulse(Table):
+    supply_v: Pairs = key("the supply's voltage, as [from this SOC in %, volts] pairs", min_length=1)
+    frequencies_hz: list[Annotated[int, Field(ge=50, le=50_000)]] = key(
+        "the frequencies that the search tries", [500, 700, 1000, 1500, 2000, 3000, 5000], min_length=1
+    )
+    mean_s: float = key("how long each frequency is measured", 5, ge=0.5, le=60)
+    frequency_every_pct: float = key("points of SOC between two frequency searches", 5, gt=0, le=100)
+    duty_every_pct: float = key("points of SOC between two duty searches", 0.2, gt=0, le=100)
+    min_duty_pct: float = key("the least duty", 2, ge=1, le=99)
+    max_duty_pct: float = key("the most; make it equal to the least for a fixed pulse", 90, ge=1, le=99)
+
+
+class Charger(Table):
+    type: Annotated[str, one_of(CHARGERS)] = key(
+        "elcon (on its own CAN bus), genesys (a TDK-Lambda supply on a serial port), buck (our own stage) "
+        "or chopper (a FET that pulses a Genesys)"
+    )
+    current_a: Amount = key("the most current that is asked for")
+    cell_v: Amount = key("the highest cell is held at this voltage, and the current tapers")
+    end_a: Amount | None = key("the charge ends when it has tapered to this; by default C/20", None)
+    stop_pct: float | None = key("the charge also ends at this state of charge", None, gt=0, le=100)
+    curve: Pairs | None = key(
+        "a lower current by state of charge, as [%, amps] pairs with straight lines between them",
+        None,
+        min_length=1,
+    )
+    plug: Net | None = key("a jumper to ground in the charge plug; plugging in starts a charge", None)
+    cs: int | None = key("elcon: chip select of its MCP2515", None)
+    clock_hz: int = key("elcon: that controller's crystal", 16_000_000, ge=1_000_000, le=40_000_000)
+    bit_rate: Literal[250_000, 500_000] = key("elcon: 250,000, or 500,000 for the 6.6 kW model", 250_000)
+    tx: int | None = key("genesys, chopper: UART pin towards the supply", None)
+    rx: int | None = key("genesys, chopper: UART pin from the supply", None)
+    baud: Literal[4800, 9600, 19_200] = key("genesys, chopper: as set on the supply", 9600)
+    address: int = key("genesys, chopper: as set on the supply", 6, ge=0, le=30)
+    pwm: int | None = key("buck, chopper: drives the FET, active high", None)
+    buck: Buck | None = key("buck: the stage, from which the current loop's gains are worked out", None)
+    pulse: Pulse | None = key("chopper: the supply's schedule and the two searches", None)
+
+
+class HeatSink(Table):
+    k_per_w: Amount = key("its thermal resistance to the air")
+    j_per_k: Amount = key("its heat capacity")
+    max_c: float = key("`duty_pct` must keep it below this, in air at the charging limit", 100, gt=0, le=500)
+
+
+class Balancing(Table):
+    during: Literal["idle", "charging", "always"] = key(
+        "idle: after `balance_on`, until the pack is level. charging: by itself, in every charge. "
+        "always: by itself, also at rest",
+        "idle",
+    )
+    start_mv: int = key("a cell this far above the lowest is bled", 7, ge=3, le=500)
+    stop_mv: int = key("until it is only this far above", 4, ge=2, le=500)
+    floor_v: Amount | None = key(
+        "nothing is bled while the lowest cell is below this; by default its voltage at 10 % SOC", None
+    )
+    board_w: Amount | None = key("the most heat on one monitor board; the highest cells go first", None)
+    duty_pct: int = key("the share of every 10 s in which cells are bled", 100, ge=5, le=100)
+    heat_sink: HeatSink | None = key("of each cell's bleed resistor", None)
+
+
+class Thermal(Table):
+    fan: Net | None = key("output: the fan", None)
+    fan_c: Celsius = key("the fan runs while a cell is above this", 30)
+    heater: Net | None = key("output: the heater", None)
+    heater_w: Amount | None = key("its power, for the whole pack", None)
+    cooler: Net | None = key("output: an active cooler", None)
+    cooler_w: Amount | None = key("the heat that it takes from the whole pack", None)
+    target_c: Celsius = key("heater and cooler hold the cells here during a charge or a cycle", 25)
+    preheat_c: Celsius = key("a cold charge waits until the heater has brought every cell to this", 5)
+    hysteresis_c: float = key("between switching on and off", 1, ge=0.5, le=10)
+
+
+class Cycling(Table):
+    pin: Net = key("output: switches the load on, on the charger's side of the relay")
+    load_a: Amount = key("what that load draws")
+    low_pct: float = key("a discharge ends at this state of charge", 10, ge=0, le=100)
+    high_pct: float = key("and a charge at this", 90, ge=0, le=100)
+    low_v: Amount | None = key(
+        "a discharge also ends when a cell falls to this; by default where the low-voltage warning comes",
+        None,
+    )

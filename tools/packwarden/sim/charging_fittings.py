@@ -1,0 +1,77 @@
+"""Fits a world with its charger and the figures by which a charge and balancing are judged."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from packwarden.board.charging_schema import Charger
+from packwarden.chips import elcon, mcp2515
+from packwarden.chips.can_bus import CanBus
+from packwarden.plant.supply import Supply
+from packwarden.sim.world import World
+
+
+def _elcon(world: World, charger: Charger) -> Supply:
+    assert charger.cs is not None
+    supply, bus = Supply(world.board, world.circuit), CanBus(world.pcb, charger.bit_rate)
+    controller = mcp2515.Model(world.pcb, charger.cs, charger.clock_hz, bus)
+    world.on_power_cut.append(controller.reset)
+    world.chips["charger"] = elcon.Model(bus, supply)
+    return supply
+
+
+_SUPPLIES: dict[str, Callable[[World, Charger], Supply]] = {"elcon": _elcon}
+
+
+def fit_charger(world: World) -> None:
+    if not (charger := world.board.charger):
+        return
+    world.chips["supply"] = supply = _SUPPLIES[charger.type](world, charger)
+    world.on_tick.append(supply.update)
+
+    def fail(name: str, _: None, value: Any) -> None:
+        setattr(supply, name, value is not None)
+        supply.update()
+
+    def plug(plugged: bool) -> None:
+        supply.plugged = plugged
+        supply.update()
+        if charger.plug is not None:
+            world.pcb.set_input(charger.plug, 0 if plugged else None)
+
+    def asked(request: str) -> None:
+        # A bench charger's start button works too, so its leads are always on. A vehicle is unplugged to drive.
+        if request in ("charge", "cycle"):
+            plug(True)
+        elif request == "run" and world.board.link and not world.switches.coils & world.switches.mains:
+            plug(False)
+
+    plug(not world.board.link and charger.plug is None)
+    world.on_request.append(asked)
+    world.knobs |= {
+        "plug": lambda _, value: plug(not supply.plugged if value is None else value),
+        "charger_silent": partial(fail, "silent"),
+        "charger_ignores": partial(fail, "ignores"),
+        "charger_failed": partial(fail, "failed"),
+    }
+    world.figures |= {
+        "peak.charger_a": lambda: supply.peak_a,
+        "final.charger_a": lambda: supply.amps,
+        "final.charged_ah": lambda: supply.given_as / 3600,
+        "final.charged_s": lambda: supply.given_s,
+        "final.highest_soc_pct": lambda: float(world.battery.soc_pct.max()),
+    }
+
+
+def fit_balancing(world: World) -> None:
+    if not world.board.balancing:
+        return
+    harness, lowest = world.harness, int(world.battery.source_v.argmin())
+    world.figures |= {
+        "peak.bleed_w": lambda: harness.peak_bleed_w,
+        "final.most_bled_ah": lambda: float(harness.balanced_as.max()) / 3600,
+        "final.lowest_bled_ah": lambda: float(harness.balanced_as[lowest]) / 3600,
+    }
+
+
+FITTINGS = [fit_charger, fit_balancing]
