@@ -33,3 +33,13 @@ del _make_rp2040_safe, _make_esp32_safe
 
 # Collecting often while the modules load packs them together, and leaves the free heap in one piece.
 gc.threshold(16_000)
+
+# A word that MicroPython already knows as a name is kept once and compared by its number. Otherwise every
+# table and module has its own copy. `bmsctl flash` lists the firmware's words, and this makes each a name.
+try:
+    with open("bms/words.txt") as _words:
+        for _word in _words:
+            hasattr(None, _word.strip())
+    del _words, _word
+except OSError:
+    pass

@@ -10,7 +10,8 @@ import sys
 
 from micropython import const
 
-_COLLECT_MS = const(2000)
+COLLECT_MS = const(4000)
+_RESERVE_B = const(12_000)  # with less left, it is sooner
 _OPEN_WORDS = const(1000)  # a hole this large is no crumb
 _CRUMBS_A_STEP = const(200)
 
@@ -28,24 +29,36 @@ def unload(*names: str) -> None:
             del sys.modules[name]
 
 
+def made_once(*things: object) -> None:
+    """No other object of these ones' classes will be made, so the heap of their `__init__` is given back."""
+    for thing in things:
+        if thing is not None:
+            type(thing).__init__ = None  # type: ignore[assignment, method-assign]
+
+
 class Heap:
     """Make it once everything is loaded."""
 
     def __init__(self) -> None:
         gc.threshold(-1)  # boot.py set it for loading
         gc.collect()
+        # An object's id is its address, and the lowest hole is at about the heap's start.
+        self.full_at = id(object()) + gc.mem_alloc() + gc.mem_free() - _RESERVE_B
         self.open_at = id((None,) * _OPEN_WORDS)
-        self.full_at = self.open_at + gc.mem_free() * 7 // 8
         self.has_crumbs = True
         self.since_ms = 0
+        self.due = False  # the next call will collect
 
     def tend(self, dt_ms: int) -> None:
         """Call it from a small function. A large one's frame is on the heap, and would leave a crumb behind."""
         self.since_ms += dt_ms
-        if self.since_ms >= _COLLECT_MS or (self.since_ms > 200 and id(object()) > self.full_at):
+        if self.due:
             gc.collect()
             self.since_ms = 0
             self.has_crumbs = True
+            self.due = False
+        elif self.since_ms >= COLLECT_MS or (self.since_ms > 200 and id(object()) > self.full_at):
+            self.due = True
         elif self.has_crumbs:
             self.has_crumbs = False  # in case the heap is full
             self.has_crumbs = id(max(map(float, range(_CRUMBS_A_STEP)))) < self.open_at

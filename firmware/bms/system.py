@@ -9,7 +9,7 @@ from bms.cells import Cells
 from bms.control import Control
 from bms.gate.causes import HEARTBEAT
 from bms.hardware import Hardware
-from bms.heap import Heap, unload
+from bms.heap import Heap, made_once, unload
 from bms.storage.keeper import Keeper
 
 TYPE_CHECKING = False
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 CONFIG_FILE = "config.json"
 CONFIG_FORMAT = 1
 _FLASH_WATCHDOG_MS = 8000
+_HELPERS = ("driver", "sampler", "meter", "sender", "source", "gauge")  # what a part makes one of
 
 
 def load(name: str) -> "Any":
@@ -52,7 +53,8 @@ class Chore:
         self.name = name
         self.every_ms = every_ms
         self.run = run
-        self.waited_ms = 0
+        self.ran_ms = 0  # on `System.chore_ms`
+        self.due_ms = every_ms
         self.failures = 0
         self.last_error = ""
         self.longest_us = 0
@@ -72,18 +74,22 @@ class System:
         self.outputs: list = []  # write(readings), after every step
         self.on_stop: list = []
         self.chores: list = []  # by falling priority
-        self.uptime_s = self.uptime_ms = self.dt_ms = 0
+        self.uptime_s = self.uptime_ms = self.dt_ms = self.chore_ms = 0
         self.steps = self.step_us = self.longest_step_us = self.longest_gap_ms = 0
         self.crash = ""
         self.running = self.writing = False
 
-    def add_chore(self, name: str, every_ms: int, run: "Callable[[int], object]") -> None:
+    def add_chore(self, name: str, every_ms: int, run: "Callable[[int], object]") -> Chore:
         self.chores.append(Chore(name, every_ms, run))
+        return self.chores[-1]
 
     def start(self) -> None:
         self.add_chore("saving", 0, self.keeper.run)
+        control = self.control
+        made_once(self, self.hardware, self.gate, self.cells, self.keeper, control, control.machine)
         for settings in self.config.pop("parts"):
-            self.parts[settings["name"]] = load(settings["module"]).attach(self, settings)
+            part = self.parts[settings["name"]] = load(settings["module"]).attach(self, settings)
+            made_once(part, *[getattr(part, name, None) for name in _HELPERS])
         self.config["modules"] = ()
         unload("telemetry.messages")
         self.heap = Heap()
@@ -120,7 +126,8 @@ class System:
                 write(self.readings)
             self.watchdog.feed()
             self._count(dt_ms, ticks_diff(ticks_us(), began_us))
-            self._do_chores(dt_ms, began_us)
+            if not self.heap.due:  # chores and a collection together would make the next step too late
+                self._do_chores(began_us)
         except (Exception, KeyboardInterrupt, SystemExit) as error:
             # Half a step cannot be trusted. If every step ends here, the watchdog restarts the board.
             self.gate.trip(HEARTBEAT)
@@ -148,26 +155,33 @@ class System:
         if dt_ms > self.longest_gap_ms:
             self.longest_gap_ms = dt_ms
         self.uptime_ms += dt_ms
+        self.chore_ms += dt_ms
         while self.uptime_ms >= 1000:
             self.uptime_ms -= 1000
             self.uptime_s += 1
+            # The chores' clock starts again, so that it stays a small integer.
+            self.chore_ms -= 1000
+            for chore in self.chores:
+                chore.ran_ms -= 1000
+                chore.due_ms -= 1000
 
     @micropython.native
-    def _do_chores(self, dt_ms: int, began_us: "Any") -> None:
+    def _do_chores(self, began_us: "Any") -> None:
         budget_us, used_us = 700 * self.config["step_ms"], self.step_us
+        now_ms = self.chore_ms
         for chore in self.chores:
-            chore.waited_ms += dt_ms
-            if chore.waited_ms < chore.every_ms:
+            if now_ms < chore.due_ms:
                 continue
             # Out of time: it waits, but not for ever.
-            if used_us > budget_us and chore.waited_ms < chore.every_ms + 200:
+            if used_us > budget_us and now_ms < chore.due_ms + 200:
                 continue
-            waited_ms, chore.waited_ms = chore.waited_ms, 0
             try:
-                chore.run(waited_ms)
+                chore.run(now_ms - chore.ran_ms)
             except Exception as error:
                 chore.failures += 1
                 chore.last_error = repr(error)
+            chore.ran_ms = now_ms
+            chore.due_ms = now_ms + chore.every_ms
             took_us = ticks_diff(ticks_us(), began_us) - used_us
             used_us += took_us
             if took_us > chore.longest_us:

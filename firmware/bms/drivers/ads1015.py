@@ -14,7 +14,7 @@ _RANGES_MV = (6144, 4096, 2048, 1024, 512, 256)
 
 
 class Chip:
-    """Converts the inputs in use in turn, one in each `poll`, or now and then if none is urgent."""
+    """Converts one input in each `poll`, in turn. Those that are not urgent take fewer turns: I2C is slow."""
 
     def __init__(self, i2c: "Any", settings: dict) -> None:
         self.i2c = i2c
@@ -23,7 +23,9 @@ class Chip:
         self.starts: list = []
         self.microvolts: list = []
         self.converting = -1
-        self.urgent = False
+        self.urgent: list = []
+        self.turns: tuple = ()  # the input that each poll starts, or -1
+        self.turn = 0
         self.pause_ms = 0
         self.buffer = bytearray(2)
 
@@ -32,8 +34,13 @@ class Chip:
         # One shot at 1600 samples a second, comparator off.
         self.starts.append(bytes((0x81 | _MUX[name] << 4 | _RANGES_MV.index(self.range_mv) << 1, 0x83)))
         self.microvolts.append(None)
-        self.urgent = self.urgent or urgent
         at = len(self.starts) - 1
+        if urgent:
+            self.urgent.append(at)
+        self.turns = tuple(range(at + 1))
+        if 0 < len(self.urgent) <= at:
+            quiet = tuple(each if each in self.urgent else -1 for each in self.turns)
+            self.turns += quiet * 3
         return lambda: self.microvolts[at]
 
     def poll(self, dt_ms: int) -> bool:
@@ -47,9 +54,11 @@ class Chip:
             self.i2c.readfrom_mem_into(self.address, _CONVERSION, self.buffer)
             counts = self.buffer[0] << 4 | self.buffer[1] >> 4
             self.microvolts[at] = (counts - (counts & 0x800) * 2) * (self.range_mv * 125 >> 8)
-        at = (at + 1) % len(self.starts)
-        self.i2c.writeto_mem(self.address, _CONFIG, self.starts[at])
+        at = self.turns[self.turn]
+        if at >= 0:
+            self.i2c.writeto_mem(self.address, _CONFIG, self.starts[at])
         self.converting = at
+        self.turn = (self.turn + 1) % len(self.turns)
         if None in self.microvolts:
             return False
         if not self.urgent:

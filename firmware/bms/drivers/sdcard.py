@@ -24,6 +24,7 @@ class Card:
         self.hz = hz
         self.frame = bytearray(7)
         self.byte = bytearray(1)
+        self.heard = bytearray(9)
 
     def start(self) -> "Iterator[None]":
         if self._slowly(0, 0, 0x95)[0] != 1:
@@ -43,9 +44,9 @@ class Card:
 
     def busy(self) -> bool:
         self.select(0)
-        levels = self.spi.read(2, 0xFF)
+        self.spi.readinto(self.heard, 0xFF)
         self._release()
-        return levels[1] != 0xFF
+        return self.heard[-1] != 0xFF
 
     def read(self, block: int, into: bytearray) -> None:
         """A read holds the bus until the data comes, so the card gets about 5 ms at most."""
@@ -59,14 +60,19 @@ class Card:
 
     def write(self, block: int, data: bytearray) -> None:
         """The card must not be busy; afterwards it will be."""
+        spi, heard = self.spi, self.heard
+        struct.pack_into(">BBIB", self.frame, 0, 0xFF, 0x40 | 24, block, 1)
+        self.select(0)
         try:
-            if self._command(24, block):
+            spi.write(self.frame)
+            spi.readinto(heard, 0xFF)  # the reply is one of these, among idle bytes
+            if min(heard):
                 raise OSError("the card does not write")
-            write = self.spi.write
-            write(b"\xff\xfe")
-            write(data)
-            write(b"\xff\xff")
-            if self._take() & 0x1F != 0x05:
+            spi.write(b"\xff\xfe")
+            spi.write(data)
+            spi.write(b"\xff\xff")
+            spi.readinto(heard, 0xFF)
+            if heard[0] & 0x1F != 0x05:
                 raise OSError("the card refuses data")
         finally:
             self._release()

@@ -10,7 +10,6 @@ end      CRC-32 of the 508 bytes before it. Everything is little-endian.
 
 FILE_NAME = "PACKLOG.BIN"
 MAGIC, VERSION = b"PW", 1
-HEADER = "<2sBBHHIIiI"
 SIZE, PAYLOAD_AT, CRC_AT = 512, 24, 508
 INFO, SAMPLES, CELLS, EVENTS = 0, 1, 2, 3
 PAIRS, WORDS, MOST_EVENTS = 160, 242, 24

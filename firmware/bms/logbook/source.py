@@ -66,6 +66,8 @@ class Source:
         """A card is ready. Start with room in the ring, or the first blocks would lose samples."""
         self.keep_up(raw.HISTORY_PAIRS // 2)
         self.info_due_ms = 0
+        self.boot = self.system.keeper.counters["boots"] & 0xFFFF
+        struct.pack_into("<2sB", self.block, 0, blocks.MAGIC, blocks.VERSION)
 
     def take_back(self) -> None:
         """The card did not take `block`: its samples or events wait again."""
@@ -95,9 +97,7 @@ class Source:
         return not cells.unheard and cells.age_ms <= self.system.control.limits["cells_stale_ms"]
 
     def _seal(self, kind: int, count: int, time_ms: int, first: int = 0, extra: int = 0) -> None:
-        boot = self.system.keeper.counters["boots"] & 0xFFFF
-        fields = (blocks.MAGIC, blocks.VERSION, kind, boot, count, max(time_ms, 0), first, extra, self.lost)
-        struct.pack_into(blocks.HEADER, self.block, 0, *fields)
+        struct.pack_into("<BHHIIiI", self.block, 3, kind, self.boot, count, time_ms, first, extra, self.lost)
         struct.pack_into("<I", self.block, blocks.CRC_AT, crc32(self.checked))
 
     def _put(self, data: bytes) -> None:
@@ -130,7 +130,7 @@ class Source:
         pack(sampling.fast.history, 2 * (first % raw.HISTORY_PAIRS), 2 * raw.HISTORY_PAIRS - 1, self.block)
         self.next_sample = (first + blocks.PAIRS) & raw.WRAP
         self.waiting -= blocks.PAIRS
-        time_ms = self.time_ms - waiting * 1000 // sampling.hz
+        time_ms = max(self.time_ms - waiting * 1000 // sampling.hz, 0)
         self._seal(blocks.SAMPLES, blocks.PAIRS, time_ms, first, sampling.meter.zero)
 
     def _cells(self) -> None:

@@ -9,15 +9,20 @@ if TYPE_CHECKING:
     from bms.system import System
 
 _RESTART_MS = 10_000
+_IDLE_MS = 110
 
 
 def summary(system: "System") -> tuple:
     control, readings, feed = system.control, system.readings, system.parts["gauge"]
     # Formatting a float takes the RP2040 over a millisecond, so these are whole numbers.
     pack_mv, tenths_a = readings.pack_mv, round(readings.current_ma / 100)
-    volts = "%dV" % ((pack_mv + 500) // 1000) if pack_mv > 60_000 else "%d.%02dV" % divmod((pack_mv + 5) // 10, 100)
+    volts = (
+        "%dV" % ((pack_mv + 500) // 1000)
+        if pack_mv > 60_000
+        else "%d.%02dV" % divmod((pack_mv + 5) // 10, 100)
+    )
     amps = "%s%d.%dA" % ("-" if tenths_a < 0 else "", abs(tenths_a) // 10, abs(tenths_a) % 10)
-    first = "%-9s%7s" % (control.machine.state.name.upper(), volts)
+    first = "%-10s%6s" % (control.machine.state.name.upper(), volts)
     if control.faults:
         fault = control.faults[0]
         index = " %d" % fault.index if fault.index else ""
@@ -25,7 +30,9 @@ def summary(system: "System") -> tuple:
     soc = "%d%%" % round(feed.gauge.soc_pct) if feed.started else ""
     coldest, hottest = readings.coldest_mc, readings.hottest_mc
     heat = (
-        "" if coldest is None or hottest is None else "%dC" % round((coldest if coldest < 0 else hottest) / 1000)
+        ""
+        if coldest is None or hottest is None
+        else "%dC" % round((coldest if coldest < 0 else hottest) / 1000)
     )
     return first, "%-7s%4s%5s" % (amps, soc, heat)
 
@@ -38,7 +45,7 @@ class Screen:
         self.refresh_ms = settings["refresh_ms"]
         self.waited_ms = self.restart_in_ms = self.coils = 0
         self.work: Iterator[None] | None = None
-        system.add_chore("display", 0, self.run)
+        self.chore = system.add_chore("display", _IDLE_MS, self.run)
 
     def run(self, dt_ms: int) -> None:
         self.waited_ms += dt_ms
@@ -49,13 +56,13 @@ class Screen:
         if self.work is None:
             if self.waited_ms < self.refresh_ms:
                 return
-            self.waited_ms, self.work = 0, self._refresh()
+            self.waited_ms, self.work, self.chore.every_ms = 0, self._refresh(), 0
         try:
             next(self.work)
         except StopIteration:
-            self.work = None
+            self.work, self.chore.every_ms = None, _IDLE_MS
         except OSError:
-            self.work, self.restart_in_ms = None, 0
+            self.work, self.chore.every_ms, self.restart_in_ms = None, _IDLE_MS, 0
             raise
 
     def _refresh(self) -> "Iterator[None]":

@@ -24,7 +24,7 @@ _FIFO_TO_DMA, _FIFO_EMPTY, _FIFO_ERRORS = 0x0100_0009, 0x100, 0xC00
 _ADC_DREQ, _ADC_HZ, _FIRST_PIN = 36, 48_000_000, 26
 _TRANS_COUNT, _TRANS_COUNT_TRIGGER = 8, 0x1C
 
-_PASS_HZ = const(900)  # with two samples to confirm it, a fault trips within 2 ms
+_PASS_HZ = const(850)  # with two samples to confirm it, a fault trips within 2 ms
 _RING_BITS = const(9)  # it outlasts a typical flash erase, during which no pass runs
 _RING = const(1 << _RING_BITS)
 _LAP = const(1 << 28)  # transfers before the second channel starts the first again; a whole number of rings
@@ -38,6 +38,12 @@ _WORDS_AT = const(4)  # the addresses of the fast path's arrays
 _RING_AT = const(5)
 _HISTORY_AT = const(6)
 
+# Words of the fast path. Viper needs them as constants.
+_TAIL = const(7)
+_TRIP_CAUSE = const(14)
+_HEAD = const(17)
+assert (_TAIL, _TRIP_CAUSE, _HEAD) == (fastpath.TAIL, fastpath.TRIP_CAUSE, fastpath.HEAD)
+
 
 def _make_pass(state: array, scan: "Callable", trip: "Callable") -> "Callable":
     """The timer's callback. It is a closure, because looking up a name costs as much as taking a sample.
@@ -48,19 +54,21 @@ def _make_pass(state: array, scan: "Callable", trip: "Callable") -> "Callable":
     @micropython.viper
     def take(_timer: object):  # noqa: ANN202
         own = ptr32(state)
+        words = ptr32(own[_WORDS_AT])
         head = (0 - ptr32(own[_COUNTER])[0]) & (_LAP - 1)
         waiting = (head - own[_TAKEN]) & (_LAP - 1)
         own[_TAKEN] = head
         # If the ring has been overrun, or is about to be, skip whole frames: the channels must stay in order.
         if waiting >= _RING - 32:
-            tail = ptr32(own[_WORDS_AT] + 4 * int(fastpath.TAIL))
             while waiting > _RING // 2:
                 waiting -= own[_STRIDE]
-                tail[0] = (tail[0] + own[_STRIDE]) & (_RING - 1)
+                words[_TAIL] = (words[_TAIL] + own[_STRIDE]) & (_RING - 1)
                 own[_LOST] = (own[_LOST] + 1) & (_LAP - 1)
-        cause = scan(own[_WORDS_AT], own[_RING_AT], own[_HISTORY_AT], head & (_RING - 1))
-        if cause:
-            trip(cause)
+        words[_HEAD] = head & (_RING - 1)
+        known = words[_TRIP_CAUSE]
+        scan(own[_WORDS_AT], own[_RING_AT], own[_HISTORY_AT])
+        if words[_TRIP_CAUSE] != known:
+            trip(words[_TRIP_CAUSE])
 
     return take
 

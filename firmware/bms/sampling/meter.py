@@ -1,5 +1,7 @@
 """Turns the fast path's raw sums into readings, and the limits in force into its raw window."""
 
+from micropython import const
+
 from bms.gate.causes import CAUSES, OVERCURRENT
 from bms.safety.faults import Event
 from bms.sampling import fastpath as raw
@@ -8,9 +10,18 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from bms.readings import Readings
 
-_FINE = 256  # means and the zero are kept in 1/256 of a count
-_ZERO_READY_MS = 100
-_ZERO_AVERAGE_MS = 4000
+_FINE = const(256)  # means and the zero are kept in 1/256 of a count
+_ZERO_READY_MS = const(100)
+_ZERO_AVERAGE_MS = const(4000)
+
+# The fast path's constants that every step needs. Looking them up takes time.
+_WRAP = const(0x3FFF_FFFF)
+_COUNT = const(8)
+_CURRENT_SUM = const(9)
+_LINK_SUM = const(10)
+_CHANGES = const(11)
+assert (_WRAP, _COUNT, _CURRENT_SUM) == (raw.WRAP, raw.COUNT, raw.CURRENT_SUM)
+assert (_LINK_SUM, _CHANGES) == (raw.LINK_SUM, raw.CHANGES)
 
 
 class Meter:
@@ -65,15 +76,15 @@ class Meter:
     def read(self, readings: "Readings", dt_ms: int) -> bool:
         words = self.words
         count = -1
-        while count != words[raw.COUNT]:  # again, if the pass interrupted us
-            count = words[raw.COUNT]
-            current_sum, link_sum, changes = words[raw.CURRENT_SUM], words[raw.LINK_SUM], words[raw.CHANGES]
-        samples = (count - self.count) & raw.WRAP
+        while count != words[_COUNT]:  # again, if the pass interrupted us
+            count = words[_COUNT]
+            current_sum, link_sum, changes = words[_CURRENT_SUM], words[_LINK_SUM], words[_CHANGES]
+        samples = (count - self.count) & _WRAP
         if not samples:
             readings.samples_age_ms += dt_ms
             return False
 
-        total = (current_sum - self.current_sum) & raw.WRAP
+        total = (current_sum - self.current_sum) & _WRAP
         mean = total // samples * _FINE + (total % samples * _FINE + samples // 2) // samples
         if readings.parted and abs(mean - self.nominal_zero) < self.most_offset:
             self._learn_zero(mean, dt_ms)
@@ -82,7 +93,7 @@ class Meter:
         valid = low * _FINE <= mean <= high * _FINE
         readings.current_ma = round((mean - self.zero) * self.ma_per_fine) if valid else 0
         if self.has_link:
-            readings.link_mv = self.link_mv(((link_sum - self.link_sum) & raw.WRAP) / samples)
+            readings.link_mv = self.link_mv(((link_sum - self.link_sum) & _WRAP) / samples)
         readings.samples_age_ms = 0
         readings.current_frozen_ms = readings.current_frozen_ms + dt_ms if changes == self.changes else 0
         self.count, self.current_sum, self.link_sum, self.changes = count, current_sum, link_sum, changes

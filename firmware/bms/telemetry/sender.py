@@ -38,28 +38,24 @@ class Sender:
         self.credit = 0  # in frames times milliseconds
         self.blocked_ms = 0
         self.urgent = False
-        self.sent = 0
 
     def run(self, dt_ms: int) -> None:
         if self.urgent:
             self.urgent = not self._send(0)
-        count = len(self.frames)
-        self.credit = min(
-            self.credit + count * dt_ms, count * max(dt_ms, self.period_ms // 4) + self.period_ms
-        )
-        while self.credit >= self.period_ms:
-            if not self._send(self.next):
-                # Nobody takes our frames. What waits in the controller must not pass for news later.
-                self.blocked_ms += dt_ms
-                if self.blocked_ms >= self.period_ms:
-                    self.blocked_ms = 0
-                    self.controller.drop_unsent()
-                return
-            self.blocked_ms = 0
-            self.credit -= self.period_ms
-            self.next = (self.next + 1) % count
-            if not self.next:
+        count, period_ms, number = len(self.frames), self.period_ms, self.next
+        credit = min(self.credit + count * dt_ms, count * max(dt_ms, period_ms // 4) + period_ms)
+        while credit >= period_ms and self._send(number):
+            credit -= period_ms
+            number = (number + 1) % count
+            if not number:
                 self._gather_bleeds()
+        self.blocked_ms = self.blocked_ms + dt_ms if credit >= period_ms and number == self.next else 0
+        self.credit = credit
+        self.next = number
+        if self.blocked_ms >= period_ms:
+            # Nobody takes our frames. What waits in the controller must not pass for news later.
+            self.blocked_ms = 0
+            self.controller.drop_unsent()
 
     def _send(self, number: int) -> bool:
         identifier, layout, source, size = self.frames[number]
@@ -70,9 +66,7 @@ class Sender:
             data = bytearray(source)
             if len(data) < size:
                 data.extend(bytes(size - len(data)))
-        sent = self.controller.send(identifier, data)
-        self.sent = (self.sent + sent) & 0x3FFF_FFFF
-        return sent
+        return self.controller.send(identifier, data)
 
     def _gather_bleeds(self) -> None:
         cells = self.system.cells

@@ -7,8 +7,8 @@ from packwarden.bench.rig import QUICK_START, SYSTEM, BenchFailure, Rig
 from packwarden.sim.scenario import At
 
 _SWEEP_S = 0.0613  # the trials' phases lie over this: about three steps, and a multiple of no period
-_LEAD_S = 0.04
-_COLLECT_MS = 2000  # see bms.heap
+_LEAD_S = 0.07
+_STEP_MS = 25  # a collection is announced one step ahead
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def measure(name: str, trials: int) -> dict[str, Any]:
 def _trial(rig: Rig, reaction: Reaction, phase_s: float, collect_s: float) -> int:
     rig.start_run()
     wait_ms = round(1000 * (_LEAD_S + _SWEEP_S / 2 + collect_s))
-    rig.value(f"setattr({SYSTEM}.heap, 'since_ms', {_COLLECT_MS - wait_ms})")
+    rig.value(f"setattr({SYSTEM}.heap, 'since_ms', __import__('bms').heap.COLLECT_MS - {wait_ms + _STEP_MS})")
     event_us = rig.pcb.now_us + round(1e6 * (_LEAD_S + phase_s))
     for_s = 1.2 * reaction.limit_us / 1e6 + 0.02
     rig.add(At(t_s=event_us / 1e6, for_s=for_s, **reaction.event))

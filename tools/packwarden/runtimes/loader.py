@@ -30,7 +30,9 @@ class Loader:
 
     def __init__(self, mcu: Any = None, files: dict[str, bytes] | None = None, out: Callable = print) -> None:
         self.modules: dict[str, Any] = {
-            "gc": SimpleNamespace(collect=lambda: None, threshold=_unchanged, mem_free=lambda: 1 << 62),
+            "gc": SimpleNamespace(
+                collect=lambda: None, threshold=_unchanged, mem_free=lambda: 1 << 62, mem_alloc=lambda: 0
+            ),
             "micropython": SimpleNamespace(const=_unchanged, viper=_unchanged, native=_unchanged),
         }
         self.modules["sys"] = SimpleNamespace(modules=self.modules)
