@@ -12,6 +12,7 @@ ESTIMATORS = {
     "model": "a cell model in a feedback loop; learns capacity, resistance and the sensor's offset",
     "counting": "plain coulomb counting",
     "leadacid": "rested voltage, counting with Peukert's law, health from whole passes",
+    "rested": "counting, from the rested voltage unless that agrees with the stored SOC",
     "anchored": "counting, set to full or empty when a cell reaches that voltage",
 }
 

@@ -8,7 +8,8 @@ if TYPE_CHECKING:
 
 _FILTER_MS = 300
 _INTEGRAL_MS = 40_000
-_UNWIND = 15  # above the target voltage, the integral falls this much faster than it rose
+_UNWIND_PER_MV = 15  # above the target voltage, the integral falls this much faster than it rose
+_MOST_UNWIND = 200
 _RAMP_MS = 2000
 _DONE_MS = 3000
 
@@ -31,7 +32,8 @@ class Strategy:
             dt_ms / (dt_ms + _FILTER_MS) if self.highest_mv else 1
         )
         room_mv = settings["cell_mv"] - self.highest_mv
-        target_ma = int(self.loop.step(room_mv, most_ma, dt_ms if room_mv > 0 else _UNWIND * dt_ms))
+        haste = min(1 + _UNWIND_PER_MV * max(-room_mv, 0), _MOST_UNWIND)
+        target_ma = int(self.loop.step(room_mv, most_ma, haste * dt_ms))
         self.ma = self.mean_ma = min(target_ma, self.ma + 1 + most_ma * dt_ms // _RAMP_MS)
         tapered = target_ma <= settings["end_ma"] < most_ma
         self.tapered_ms = max(self.tapered_ms + (dt_ms if tapered else -dt_ms), 0)

@@ -7,7 +7,7 @@ class Pi:
         self.gain_per_ms = gain_per_ms
         self.integral = 0.0
 
-    def step(self, error: float, most: float, dt_ms: int) -> float:
+    def step(self, error: float, most: float, dt_ms: float) -> float:
         """The output, from 0 to `most`. The integral holds only what the output has room for."""
         proportional = self.gain * error
         integral = self.integral + self.gain_per_ms * error * dt_ms

@@ -33,6 +33,28 @@ KINDS = {
         chargers=("elcon", "genesys"),
         balances={"idle": ("idle",), "charging": ("charging",), "always": ("idle", "charging")},
     ),
+    "charger": Kind(
+        roles=("main",),
+        optional_roles=(),
+        modes={"open": ((),), "closed": (("main",),)},
+        circuit="circuit",
+        latched="error",
+        chargers=("buck", "genesys", "elcon"),
+        balances={
+            "idle": ("ready", "paused", "charged"),
+            "charging": ("charging",),
+            "always": ("ready", "paused", "charged", "charging"),
+        },
+    ),
+    "pulse": Kind(
+        roles=("main",),
+        optional_roles=(),
+        modes={"open": ((),), "closed": (("main",),)},
+        circuit="circuit",
+        chargers=("chopper",),
+        balances={"idle": ("start", "complete")},
+    ),
+    "gauge": Kind(roles=(), optional_roles=(), modes={"open": ((),)}, circuit="circuit"),
     "fets": Kind(
         roles=("charge", "discharge"),
         optional_roles=(),
@@ -71,6 +93,8 @@ MONITORS = {
         "bq76pl455", "uart", ("tx", "rx", "wake"), range(6, 17), 8, 16, 5.0, bridge=True
     ),
     "bq79616": MonitorChip("bq79616", "uart", ("tx", "rx"), range(6, 17), 8, 24, 5.0),
+    "ads1015": MonitorChip("taps", "i2c", ("address", "dividers"), range(1, 5), 0, 1, 0.0, 60, bleeds=False),
+    "ltc6802": MonitorChip("ltc6802", "spi", ("cs",), range(4, 13), 2, 16, 3.075),
     "ltc6811": MonitorChip("ltc681x", "spi", ("cs",), range(4, 13), 5, 22, 3.0),
     "ltc6813": MonitorChip("ltc681x", "spi", ("cs",), range(6, 19), 9, 16, 3.0),
     # It works out the temperatures itself, so it has no reference for us to know.

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from bms.drivers.can_timing import mcp2515_timing, mcp2518fd_timing
 from bms.telemetry import messages
-from packwarden.board import bq76952, charging_checks, pins
+from packwarden.board import bq76952, charging_checks, pins, small_sensors
 from packwarden.board.model import Board, numbers_of
 from packwarden.tomlfile import suggest
 
@@ -18,6 +18,7 @@ def problems(board: Board) -> Iterator[str]:
         yield from check(board)
     yield from bq76952.problems(board)
     yield from charging_checks.problems(board)
+    yield from small_sensors.problems(board)
     switches = list(_switches(board))
     yield from switches or _gate(board)
     # Ranges can only be judged on pins that exist.
@@ -107,7 +108,7 @@ def _monitor(board: Board) -> Iterator[str]:
         yield f"{stated} adds up to {sum(counts)}, but pack.series = {board.pack.series}"
     elif len(counts) + monitor.bridge > chip.most_boards:
         yield f"{stated} needs {len(counts) + monitor.bridge} chips; a {monitor.chip} chain has {chip.most_boards}"
-    for name in ("tx", "rx", "wake", "cs"):
+    for name in ("tx", "rx", "wake", "cs", "address", "dividers"):
         given = getattr(monitor, name) is not None
         if given != (name in chip.pins):
             yield f"monitor.{name} {'is not used by' if given else 'is missing for'} a {monitor.chip}"
@@ -122,7 +123,10 @@ def _monitor(board: Board) -> Iterator[str]:
 
 def _thermistors(board: Board) -> Iterator[str]:
     given, most = board.thermistors, board.monitor_chip.thermistors
-    if not given:
+    if not given or board.probes:
+        return
+    if not most:
+        yield f"thermistors: the {board.monitor.chip} has no inputs for them; use [probes]"
         return
     if (given.per_board is None) == (given.inputs is None):
         yield "thermistors needs either per_board or inputs"

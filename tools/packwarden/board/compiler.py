@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bms.gate import causes
-from packwarden.board import bq76952, charging_settings, pins, thermistor
+from packwarden.board import bq76952, charging_settings, pins, small_sensors, thermistor
 from packwarden.board.checks import STEP_MS
 from packwarden.board.model import Board, mask_of
 from packwarden.board.pins import bus_settings
@@ -336,6 +336,8 @@ PARTS: dict[str, Callable[[Board, Rates], Settings | None]] = {
     "i2c_chips": _i2c_chips,
     "monitor": _monitor,
     "chip_current": lambda board, rates: {} if board.monitor.shunt_mohm else None,
+    "probes": lambda board, rates: small_sensors.probes(board),
+    "shunt": lambda board, rates: small_sensors.shunt(board),
     "inputs": _inputs,
     "lv_supply": _lv_supply,
     "link": _link,

@@ -56,6 +56,8 @@ class Board(BoardFile):
     def thermistor_inputs(self) -> list[list[int]]:
         """For each board, the inputs in use, counted from 1."""
         boards = len(self.cells_per_board)
+        if self.probes:
+            return [list(range(1, len(self.probes.pins or [0]) + 1))] + [[]] * (boards - 1)
         if self.thermistors and self.thermistors.inputs is not None:
             inputs = [sorted(row) for row in self.thermistors.inputs]
             return inputs * boards if len(inputs) == 1 else inputs

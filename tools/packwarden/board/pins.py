@@ -41,6 +41,7 @@ _FIXED = {
         "pwm": ("coil", "charging FET"),
     },
     "thermal": {"fan": ("output", "fan"), "heater": ("coil", "heater"), "cooler": ("coil", "cooler")},
+    "probes": {"tx": ("output", "1-Wire, through a diode"), "rx": ("input", "1-Wire, with a 4.7 kΩ pull-up")},
     "cycling": {"pin": ("coil", "cycling load")},
     "io": {
         "emergency": ("pulled", "emergency button to ground"),
@@ -74,6 +75,8 @@ def uses(board: Board) -> Iterator[Use]:
         yield Use(f"current.trip_pins[{number}]", pin, "input", "over-current line, active low")
     for number, tap in enumerate(board.lv.taps if board.lv else [], 1):
         yield Use(f"lv.taps[{number}].pin", tap.pin, "adc", f"top of LV cell {number}")
+    for number, net in enumerate(board.probes.pins or [] if board.probes else [], 1):
+        yield Use(f"probes.pins[{number}]", net, "adc", f"temperature sensor {number}")
     for number, net in enumerate(board.io.state_lamp or [], 1):
         yield Use(f"io.state_lamp[{number}]", net, "output", f"state lamp, {_COLOURS[number - 1]}")
 
@@ -105,6 +108,8 @@ def i2c_addresses(board: Board) -> Iterator[tuple[str, int]]:
         yield "monitor.chip", 0x08
     for name, chip in board.chips.items():
         yield f"chips.{name}.address", chip.address
+    if board.monitor.address:
+        yield "monitor.address", board.monitor.address
     if board.display:
         yield "display.address", board.display.i2c_address
 

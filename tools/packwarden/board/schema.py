@@ -64,6 +64,12 @@ class Monitor(Table):
     rx: int | None = key("UART pin from the chain", None)
     wake: int | None = key("wake line, active high", None)
     cs: int | None = key("chip select, for a chip on SPI", None)
+    address: int | None = key("of an ads1015, on I2C", None, ge=0x48, le=0x4B)
+    dividers: list[Amount] | None = key(
+        "of an ads1015: for each input, the voltage at the top of that cell over the input's",
+        None,
+        min_length=1,
+    )
     bleed_ohm: Amount = key("each cell's balancing resistor", 75)
     shunt_mohm: float | None = key("the shunt of a bq76952", None, ge=0.1, le=100)
 
@@ -75,6 +81,15 @@ class Thermistors(Table):
     beta_k: float = key("the NTC's beta", 3435, ge=1000, le=10_000)
     curve: list[list[float]] | None = key("or the maker's table, as [°C, ohms] pairs", None, min_length=2)
     pullup_ohm: float = key("from the chip's reference to the input", 10_000, gt=0, le=1e7)
+
+
+class Probes(Table):
+    chip: Literal["tmp36", "ds18b20"] = key("tmp36 (analog) or one ds18b20 (1-Wire, through a UART)")
+    pins: list[Net] | None = key(
+        "tmp36: an ADC input for each, with a pull-down", None, min_length=1, max_length=8
+    )
+    tx: int | None = key("ds18b20: UART pin that pulls the wire low, through a diode", None)
+    rx: int | None = key("ds18b20: UART pin on the wire", None)
 
 
 class Relay(Table):
@@ -240,6 +255,7 @@ class BoardFile(Table):
     limits: Limits = key("what trips; currents are the whole pack's")
     monitor: Monitor = key("the chips that measure the cells")
     thermistors: Thermistors | None = key("NTCs on the monitor boards", None)
+    probes: Probes | None = key("temperature sensors, where the monitor has no thermistor inputs", None)
     switches: Switches | None = key("relays or FETs, and their gate", None)
     current: Current | None = key("the current sensor", None)
     link: Link | None = key("the DC link, its resistor and its voltage", None)

@@ -28,7 +28,7 @@ def page(board: Board, level: int = 1) -> str:
     ]
     sections = {
         "Isolation": _isolation(board),
-        "Parts": table(("count", "part", "notes"), _parts(board)),
+        "Parts": table(("count", "part", "notes"), [*_parts(board), *_charging_parts(board)]),
         "Pins": table(("pin", "goes to"), pin_rows),
         "Cell boards": table(("board", "cells", "thermistor inputs", "sensors"), _chain(board)),
         "Limits of this board": "\n".join(f"- {text(note)}" for note in checks.notes(board)),
@@ -62,8 +62,9 @@ def _isolation(board: Board) -> str:
     if board.can:
         barriers.append(("CAN", "an isolated transceiver on every bus"))
     return (
-        f"**Warning: {board.full_v:.0f} V kills.** The microcontroller sits on LV ground, because a laptop gets plugged "
-        "into it. Nothing on it may touch the pack. Each barrier below must be rated for the full pack voltage.\n\n"
+        f"**Warning: {board.full_v:.0f} V kills.** The microcontroller sits on LV ground, because a laptop gets "
+        "plugged into it. Nothing on it may touch the pack. "
+        "Each barrier below must be rated for the full pack voltage.\n\n"
         + table(("crossing", "barrier"), barriers)
     )
 
@@ -77,7 +78,17 @@ def _parts(board: Board) -> Iterator[tuple[object, str, str]]:
     )
     bridge = "; the first has no cells" if board.monitor.bridge else ""
     boards = len(board.cells_per_board) + board.monitor.bridge
-    yield boards, board.monitor.chip, f"{board.monitor.bleed_ohm:g} Ω bleed resistors{bridge}"
+    if board.monitor.dividers:
+        dividers = ", ".join(f"{divider:g}:1" for divider in board.monitor.dividers)
+        yield (
+            1,
+            board.monitor.chip,
+            f"I2C address {board.monitor.address:#x}; the cells' tops through {dividers}",
+        )
+    else:
+        yield boards, board.monitor.chip, f"{board.monitor.bleed_ohm:g} Ω bleed resistors{bridge}"
+    if board.probes:
+        yield board.sensors, board.probes.chip, "on the cells"
     if (ntc := board.thermistors) and board.sensors:
         kind = "by its table" if ntc.curve else f"{ntc.r25_ohm:g} Ω, beta {ntc.beta_k:g} K"
         yield board.sensors, f"NTC, {kind}", f"{ntc.pullup_ohm:g} Ω to {board.monitor_chip.reference_v:g} V"
@@ -101,7 +112,8 @@ def _parts(board: Board) -> Iterator[tuple[object, str, str]]:
         yield (
             1,
             text(sensor.sensor),
-            f"{sensor.mv_per_a:g} mV/A; {divider}unplugged, its pin must fall to 0 V",
+            f"{sensor.mv_per_a:g} mV/A; {divider}unplugged, its pin must "
+            + ("fall to 0 V" if sensor.zero_v else "be pulled up to the supply, through 1 MΩ"),
         )
     if link := board.link:
         joules = link.capacitance_f * board.full_v**2 / 2
@@ -136,6 +148,42 @@ def _parts(board: Board) -> Iterator[tuple[object, str, str]]:
         )
     if board.log:
         yield 1, "SDHC card, FAT32", "make its log with `bmsctl log CARD --prepare`"
+
+
+def _charging_parts(board: Board) -> Iterator[tuple[object, str, str]]:
+    if charger := board.charger:
+        gives = f"at least {board.pack.series * charger.cell_v:.1f} V and {charger.current_a:g} A"
+        if charger.cs is not None:
+            yield (
+                1,
+                "Elcon or TC charger",
+                f"{gives}; alone on its CAN bus, at {charger.bit_rate // 1000} kbit/s",
+            )
+            yield 1, "mcp2515", f"for that bus; {charger.clock_hz / 1e6:g} MHz; 120 Ω at each end"
+        if charger.tx is not None:
+            port = f"address {charger.address}, {charger.baud} baud, through an isolated RS-232 transceiver"
+            yield 1, "TDK-Lambda Genesys", f"{gives}; {port}; a diode keeps the pack from feeding it"
+        if buck := charger.buck:
+            stage = f"from {buck.supply_v:g} V, {1000 * buck.inductance_h:g} mH, {buck.pwm_hz} Hz"
+            yield 1, "buck stage with a diode", f"{stage}; its gate driver needs a pull-down"
+        if charger.pulse:
+            yield 1, "FET that chops the supply", "its gate driver needs a pull-down"
+            yield (
+                1,
+                "low-pass filter, about 30 Hz",
+                "on the current sensor, so that it reads the pulses' mean",
+            )
+    if board.balancing and (sink := board.balancing.heat_sink):
+        yield board.pack.series, "heat sink", f"for each bleed resistor; at most {sink.k_per_w:g} K/W"
+    if thermal := board.thermal:
+        if thermal.fan is not None:
+            yield 1, "fan", "across the cells"
+        if thermal.heater is not None:
+            yield 1, f"heater, {thermal.heater_w:g} W", "with a thermal fuse; not fed from the pack"
+        if thermal.cooler is not None:
+            yield 1, f"cooler, {thermal.cooler_w:g} W", "not fed from the pack"
+    if board.cycling:
+        yield 1, f"load, {board.cycling.load_a:g} A", "for cycling; on the charger's side of the relay"
 
 
 def _chain(board: Board) -> Iterator[tuple[object, ...]]:

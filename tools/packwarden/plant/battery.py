@@ -31,6 +31,10 @@ class Battery:
         self.ohm_25c = rated_ohm / parallel * (1 + spread(0.02))
         self.j_per_k = _J_PER_KG_K * (cell.mass_kg or _KG_PER_AH * cell.capacity_ah) * parallel
         self.ambient_c = temperature_c
+        self.cooling_s = _COOLING_S
+        self.outside_w = 0.0  # into each position, from a heater or a cooler
+        self.ripple_a2 = 0.0  # the mean square of what a pulsed current has beyond its mean
+        self.lead_acid = cell.lead_acid if cell.chemistry == "lead-acid" else None
         self.temperature_c = np.full(count, float(temperature_c))
         self.lag_v = np.zeros(count)
         self.drain_as = np.zeros(count)  # taken from single cells since the last `advance`, as by a bleed
@@ -41,7 +45,9 @@ class Battery:
 
     def advance(self, dt_s: float, charge_as: float, heat_a2s: float) -> None:
         """`charge_as` and `heat_a2s` are the integrals of the pack's current and of its square."""
-        self.soc_pct -= (self.drain_as + charge_as) * 100 / self.capacity_as
+        self.soc_pct -= (
+            (self.drain_as + charge_as * self._efficiency(charge_as / dt_s)) * 100 / self.capacity_as
+        )
         self.drain_as[:] = 0
         self.lag_v += (self.ohm * (_LAG_SHARE * charge_as / dt_s) - self.lag_v) * (dt_s / (_LAG_S + dt_s))
         self.temperature_c += self.heating_k(dt_s, heat_a2s)
@@ -49,9 +55,9 @@ class Battery:
         self._settle()
 
     def heating_k(self, dt_s: float, heat_a2s: float) -> np.ndarray:
-        return self.ohm * (heat_a2s / self.j_per_k) + (self.ambient_c - self.temperature_c) * (
-            dt_s / _COOLING_S
-        )
+        air_c = self.ambient_c + self.outside_w * self.cooling_s / self.j_per_k
+        heating_k = self.ohm * ((heat_a2s + self.ripple_a2 * dt_s) / self.j_per_k)
+        return heating_k + (air_c - self.temperature_c) * (dt_s / self.cooling_s)
 
     def terminal_v(self, current_a: float) -> np.ndarray:
         return self.source_v - self.ohm * current_a
@@ -67,8 +73,18 @@ class Battery:
         self.soc_pct = soc_pct
         self._settle()
 
+    def _efficiency(self, current_a: float) -> float:
+        """Lead-acid gives less than it holds above the 20-hour rate (Peukert's law), and stores less than it takes."""
+        if not self.lead_acid:
+            return 1.0
+        if current_a <= 0:
+            return self.lead_acid.charge_efficiency
+        return (current_a * 20 * 3600 / float(self.capacity_as[0])) ** (self.lead_acid.peukert - 1)
+
     def _settle(self) -> None:
         self.source_v = np.interp(self.soc_pct, self.curve_pct, self.curve_v) - self.lag_v
+        if self.lead_acid:
+            self.source_v += self.lead_acid.ocv_v_per_c * (self.temperature_c - 25)
         self.ohm = self.ohm_25c * np.exp(
             _ACTIVATION_K / (self.temperature_c + 273.15) - _ACTIVATION_K / 298.15
         )

@@ -1,48 +1,73 @@
 """Turns a path of the search into a scenario, and runs it to see whether the plant shows the same failure."""
 
+from itertools import product
 from typing import Any
 
+from packwarden.prove.routes import ROUTES
 from packwarden.prove.search import Move
 from packwarden.prove.subject import Subject
-from packwarden.sim import judge
-from packwarden.sim.scenario import At, as_toml
+from packwarden.sim.report import report
+from packwarden.sim.scenario import At, Expect, Scenario, as_toml
 from packwarden.sim.simulation import Simulation
 
 _LONGEST_WAIT_S = 10
+# The search knows no plant, so these are tried in turn: the time between events, and how far a load left on
+# holds the link below the pack.
+_PAUSES_S = (0.02, 0.25)
+_LINK_SHORTFALLS = (0.2, 0.12, 0)
+
+Step = tuple[dict[str, Any], str]  # the keys of an event, and the state that it should lead to
 
 
 def replay(subject: Subject, moves: list[Move], claim: str) -> tuple[str, bool]:
     """The scenario as TOML, and whether it reproduces the failure."""
+    shortfalls = _LINK_SHORTFALLS if claim == "precharge" else (0,)
+    attempts = [
+        ([(_event(subject, move, claim, shortfall), move.state) for move in moves], pause_s)
+        for pause_s, shortfall in product(_PAUSES_S, shortfalls)
+    ]
+    if claim == "dead_time":  # any ordinary run may show that
+        attempts.append(
+            (max((route.legs for route in ROUTES[subject.board.states](subject.board)), key=len), 0.2)
+        )
+    scenarios = []
+    for steps, pause_s in attempts:
+        scenarios.append(scenario := _follow(subject, steps, pause_s, claim))
+        with Simulation(subject.board, scenario, config=subject.config) as simulation:
+            if not report(simulation.run())["passed"]:
+                return as_toml(scenario), True
+    return as_toml(scenarios[0]), False
+
+
+def _follow(subject: Subject, steps: list[Step], pause_s: float, claim: str) -> Scenario:
+    latched = subject.board.kind.latched
     with subject.simulation([]) as simulation:
-        for move in moves:
-            if (
-                fields := _event(subject, simulation, move, claim)
-            ) and move.state != simulation.history.state:
+        history = simulation.history
+        for fields, state in steps:
+            if fields and state != history.state:
                 simulation.add(At(t_s=round(simulation.now_s + 0.01, 3), **fields))
-            deadline_s = simulation.now_s + _LONGEST_WAIT_S
-            while simulation.history.state != move.state and simulation.now_s < deadline_s:
+            deadline_s, known = simulation.now_s + _LONGEST_WAIT_S, len(history.faults)
+            while history.state != state and simulation.now_s < deadline_s and len(history.faults) == known:
                 simulation.run_until(simulation.now_s + 0.02)
-            simulation.run_until(simulation.now_s + 0.02)
-        last = {"armed": {"fault": "power_cycle"}, "heartbeat": {"fault": "hang"}}.get(claim)
-        if last:
-            simulation.add(At.model_validate({"t_s": round(simulation.now_s + 0.3, 3), **last}))
-        simulation.run_until(simulation.now_s + 2)
-        scenario = subject.scenario(simulation.events, round(simulation.now_s, 2))
-        must_trip = claim in ("armed", "heartbeat", "fault")
-        if must_trip:
-            scenario.expect = scenario.expect.model_copy(update={"state": "emergency", "connected": False})
-        missed = simulation.history.state != "emergency" or simulation.world.circuit.connected
-        return as_toml(scenario), bool(judge.violations(simulation)) or (must_trip and missed)
+            simulation.run_until(simulation.now_s + pause_s)
+        if last := {"armed": "power_cycle", "heartbeat": "hang"}.get(claim):
+            simulation.add(At(t_s=round(simulation.now_s + 0.3, 3), fault=last))
+        scenario = subject.scenario(simulation.events, round(simulation.now_s + 2, 2))
+    if claim in ("armed", "heartbeat", "fault"):
+        scenario.expect = Expect(state=latched, connected=False)
+    if claim == "heartbeat":
+        scenario.expect.reaction_ms = subject.config["gate"]["heartbeat_ms"] + 10
+    return scenario
 
 
-def _event(subject: Subject, simulation: Simulation, move: Move, claim: str) -> dict[str, Any]:
+def _event(subject: Subject, move: Move, claim: str, shortfall: float) -> dict[str, Any]:
     board, picked = subject.board, move.picked
-    if picked["faulted"] or move.trips or (move.state == "emergency" and move.wait_ms):
-        return {"request": "emergency"}
+    if picked["faulted"] or move.trips or (move.state == board.kind.latched and move.wait_ms):
+        # The REPL's request trips the gate by itself, which would hide a fault of the table.
+        return {"fault": "chain_cut", "index": 1} if claim == "fault" else {"request": "emergency"}
     fields: dict[str, Any] = {"request": picked["request"]} if picked["request"] else {}
-    if picked.get("vcu") and simulation.world.vcu:
+    if picked.get("vcu") and board.vcu:
         fields["vcu"] = picked["vcu"]
-    if claim == "precharge" and move.state == "precharge" and board.link:
-        # A load left on holds the link at 80 %.
-        fields["load_a"] = round(0.2 * simulation.world.battery.pack_source_v / board.link.resistor_ohm, 3)
+    if shortfall and move.state == "precharge" and board.link:
+        fields["load_a"] = round(shortfall * 0.95 * board.full_v / board.link.resistor_ohm, 3)
     return fields

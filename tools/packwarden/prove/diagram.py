@@ -19,8 +19,9 @@ def transitions(table: Any) -> Iterator[tuple[str, str, str]]:
 
 def svg(table: Any, coils: dict[str, list[int]]) -> Markup:
     """The states on an ellipse, with emergency in its middle. `coils` gives each mode's relays."""
-    ring = [state.name for state in table.STATES if state.name != "emergency"]
-    at = {"emergency": (_WIDTH / 2, _HEIGHT / 2)}
+    latched = next(state.name for state in table.STATES if state.latched)
+    ring = [state.name for state in table.STATES if not state.latched]
+    at = {latched: (_WIDTH / 2, _HEIGHT / 2)}
     for number, name in enumerate(ring):
         angle = 2 * math.pi * number / len(ring) - math.pi * 0.75
         at[name] = (_WIDTH / 2 + 310 * math.cos(angle), _HEIGHT / 2 + 195 * math.sin(angle))
@@ -30,17 +31,19 @@ def svg(table: Any, coils: dict[str, list[int]]) -> Markup:
         '<path d="M0 0L8 4L0 8z" fill="context-stroke"/></marker>',
     ]
     for name in ring:
-        parts.append(_arrow(at[name], at["emergency"], 0, 'stroke="#d9908b" stroke-dasharray="4 4"'))
+        parts.append(_arrow(at[name], at[latched], 0, 'stroke="#d9908b" stroke-dasharray="4 4"'))
     for source, target in dict.fromkeys((row.source, row.target) for row in table.TRANSITIONS):
+        if source == target:
+            continue
         # A straight line across the ring would run through emergency.
         middle = [(a + b) / 2 for a, b in zip(at[source], at[target], strict=True)]
-        across = math.dist(middle, at["emergency"]) < 90 and "emergency" not in (source, target)
+        across = math.dist(middle, at[latched]) < 90 and latched not in (source, target)
         parts.append(
             _arrow(at[source], at[target], 0.42 if across else 0.1, 'stroke="#333" stroke-width="1.4"')
         )
     for state in table.STATES:
         (x, y), closed = at[state.name], " ".join(map(str, coils.get(state.mode, []))) or "none"
-        fill = "#f7d4d1" if state.name == "emergency" else "#d9eed9" if state.armed else "#e6edf5"
+        fill = "#f7d4d1" if state.latched else "#d9eed9" if state.armed else "#e6edf5"
         parts.append(
             f'<rect x="{x - _BOX[0]:.0f}" y="{y - _BOX[1]:.0f}" width="{2 * _BOX[0]}" height="{2 * _BOX[1]}" rx="8" '
             f'fill="{fill}" stroke="#555"/><text x="{x:.0f}" y="{y - 2:.0f}" text-anchor="middle" font-weight="600">'

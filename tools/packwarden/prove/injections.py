@@ -118,7 +118,7 @@ def _supply(board: Board) -> Iterator[Injection]:
     if board.chips:
         yield Injection("I2C lost", ({"fault": "i2c_lost"},), ("sensor", "cells_lost"), 250)
     yield Injection("control loop hangs", ({"fault": "hang"},), ("watchdog",), 150)
-    if board.link:
+    if board.link or board.charger:
         yield Injection("power cut", ({"fault": "power_cycle"},), ("power_loss",), 1, _live)
 
 

@@ -76,10 +76,15 @@ def travel(subject: Subject, route: Route) -> Simulation:
             simulation.add(At(t_s=round(simulation.now_s + 0.001, 3), **fields))
         deadline_s = simulation.now_s + _LONGEST_LEG_S
         while (now := simulation.history.state) != state:
-            if now == "emergency" or simulation.now_s > deadline_s or simulation.history.refused:
+            if (
+                now == subject.board.kind.latched
+                or simulation.now_s > deadline_s
+                or simulation.history.refused
+            ):
                 faults = ", ".join(fault["code"] for fault in simulation.history.faults) or "no fault"
                 raise Unreachable(
-                    f"on the way to {state} it stopped in {now} ({faults})", _toml(subject, simulation, state)
+                    f"on the way to {state} it stopped in {now} ({faults})",
+                    _toml(subject, simulation, Expect(state=state)),
                 )
             simulation.run_until(simulation.now_s + 0.02)
         if state != "reset":
@@ -99,7 +104,7 @@ def _trial(subject: Subject, route: Route, row: Injection, phase_s: float, simul
     simulation.add(*(At(t_s=start_s, **fields) for fields in row.events))
     blocker, known = board.mask(row.blocks) if row.blocks and not board.link else 0, len(history.faults)
     was_live = switches.coils in board.paths
-    watching = state != "emergency" and not route.asleep
+    watching = state != board.kind.latched and not route.asleep
     deadline_s = start_s + (row.limit_ms or 0) / 1000 + _PATIENCE_S if watching else start_s + 0.3
 
     def dropped_s() -> float | None:
@@ -128,8 +133,8 @@ def _trial(subject: Subject, route: Route, row: Injection, phase_s: float, simul
     problems = judge.violations(simulation)
     blocked = bool(blocker and not switches.coils & blocker and not faults)
     if watching and not blocked:
-        if history.state != "emergency":
-            problems.append(f"it ended in {history.state}, not in emergency")
+        if history.state != board.kind.latched:
+            problems.append(f"it ended in {history.state}, not in {board.kind.latched}")
         elif result.code not in row.codes:
             problems.append(f"it was reported as {result.code}, not as {' or '.join(row.codes)}")
     if switches.coils in board.paths and not blocked:
@@ -142,15 +147,16 @@ def _trial(subject: Subject, route: Route, row: Injection, phase_s: float, simul
         problems.append("the discharge resistor was left on the pack")
     if problems:
         result.status, result.detail = "failed", "; ".join(problems)
-        result.scenario = _toml(
-            subject, simulation, "emergency", row.codes[0] if watching and row.first else None
-        )
+        expect = Expect(state=board.kind.latched, fault=row.codes[0] if watching and row.first else None)
+        expect = Expect() if blocked else expect
+        expect.reaction_ms = row.limit_ms if was_live else None
+        result.scenario = _toml(subject, simulation, expect)
     return result
 
 
-def _toml(subject: Subject, simulation: Simulation, state: str, fault: str | None = None) -> str:
+def _toml(subject: Subject, simulation: Simulation, expect: Expect) -> str:
     scenario = subject.scenario(
         simulation.events, round(simulation.now_s + 0.01, 2), simulation.scenario.start
     )
-    scenario.expect = Expect(state=state, fault=fault)
+    scenario.expect = expect
     return as_toml(scenario)

@@ -41,6 +41,47 @@ def _traction(board: Board) -> list[Route]:
     ]
 
 
+def _charger(board: Board) -> list[Route]:
+    ready = [(Fields(), "ready")]
+    charging = [*ready, ({"request": "charge"}, "charging")]
+    routes = [
+        Route([({}, "reset")]),
+        Route(ready),
+        Route(charging, stay_s=3),
+        Route([*charging, ({"request": "stop"}, "paused")]),
+        Route([*ready, ({"request": "charge"}, "charged")], Start(soc_pct=100)),
+        Route([*ready, ({"request": "emergency"}, "error")]),
+    ]
+    if board.cycling:
+        full = Start(soc_pct=min(board.cycling.high_pct + 1, 100))
+        routes.append(Route([*ready, ({"request": "cycle"}, "discharging")], full))
+    return routes
+
+
+def _pulse(board: Board) -> list[Route]:
+    start = [(Fields(), "start")]
+    searching = [*start, ({"request": "charge"}, "frequency_search")]
+    low = Start(soc_pct=40)
+    return [
+        Route([({}, "reset")]),
+        Route(start),
+        Route(searching, low, stay_s=3),
+        Route([*searching, ({}, "duty_search")], low),
+        Route([*searching, ({}, "charge")], low),
+        Route([*start, ({"request": "charge"}, "complete")], Start(soc_pct=100)),
+        Route([*start, ({"request": "emergency"}, "emergency")]),
+    ]
+
+
+def _gauge(board: Board) -> list[Route]:
+    monitoring = [(Fields(), "monitoring")]
+    return [
+        Route([({}, "reset")]),
+        Route(monitoring),
+        Route([*monitoring, ({"request": "emergency"}, "emergency")]),
+    ]
+
+
 def _fets(board: Board) -> list[Route]:
     limits, active = board.limits, [(Fields(), "active")]
     return [
@@ -55,5 +96,8 @@ def _fets(board: Board) -> list[Route]:
 
 ROUTES: dict[str, Callable[[Board], list[Route]]] = {
     "traction": _traction,
+    "charger": _charger,
+    "pulse": _pulse,
+    "gauge": _gauge,
     "fets": _fets,
 }

@@ -57,7 +57,7 @@ class Search:
             limits, limits_named_in(self.rig.table), self.rig.new_readings(), self.pack_mv, has_link
         )
         self.heartbeat_ms, dead_ms = settings["heartbeat_ms"], settings["dead_time_ms"]
-        self.waits_ms = sorted({max(dead_ms // 2, 1), dead_ms + 1, self.heartbeat_ms + 1})
+        self.waits_ms = sorted({max(self.dead_time_ms - 1, 1), dead_ms + 1, self.heartbeat_ms + 1})
         self.contacts = (0, settings["sensed"]) if settings["sensed"] else (0,)
         self.arms = any(state.armed for state in self.rig.table.STATES) or bool(board.link)
         self.leaves = self.moves = 0
@@ -141,7 +141,7 @@ class Search:
             if rig.pins in self.live:
                 problems.append(("fault", "the gate was tripped and kept the pack connected"))
         rig.step(picked, contacts)
-        before, state = node.mind.state, rig.machine.state
+        before, state, latched = node.mind.state, rig.machine.state, self.board.kind.latched
 
         precharged = node.precharged
         if state.mode != states[before].mode:
@@ -154,11 +154,11 @@ class Search:
                 if not (precharged or node.precharged):
                     problems.append(("precharge", f"the mains closed in {state.name}"))
                 precharged = False
-        if (picked["faulted"] or (trips and before != "emergency")) and state.name != "emergency":
+        if (picked["faulted"] or (trips and before != latched)) and state.name != latched:
             problems.append(("fault", f"a fault in {before} led to {state.name}"))
-        if state.name == "emergency" and rig.pins in self.live:
+        if state.name == latched and rig.pins in self.live:
             problems.append(("fault", f"the coils were {numbers_of(rig.pins)} in emergency"))
-        if before == "emergency" != state.name and picked["request"] != "reset":
+        if before == latched != state.name and picked["request"] != "reset":
             problems.append(("latch", f"emergency was left for {state.name}"))
         if self.arms and rig.pins in self.live and not state.armed:
             problems.append(("armed", f"{state.name} connects the pack and is not marked as armed"))
@@ -180,7 +180,7 @@ class Search:
         actions += [(rig.gate.trip, (rig.causes.ISOLATION,)), (rig.gate.reset, ())]
         while queue:
             coils = queue.popleft()
-            for (action, arguments), wait_ms in product(actions, (0, *self.waits_ms)):
+            for (action, arguments), wait_ms in product(actions, (0, 1, *self.waits_ms)):
                 self.moves += 1
                 rig.set_coils(coils)
                 rig.wait(wait_ms)

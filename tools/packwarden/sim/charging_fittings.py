@@ -5,8 +5,10 @@ from functools import partial
 from typing import Any
 
 from packwarden.board.charging_schema import Charger
-from packwarden.chips import elcon, mcp2515
+from packwarden.chips import elcon, genesys, mcp2515
 from packwarden.chips.can_bus import CanBus
+from packwarden.plant.buck import Stage
+from packwarden.plant.chopper import Chopper
 from packwarden.plant.supply import Supply
 from packwarden.sim.world import World
 
@@ -20,7 +22,26 @@ def _elcon(world: World, charger: Charger) -> Supply:
     return supply
 
 
-_SUPPLIES: dict[str, Callable[[World, Charger], Supply]] = {"elcon": _elcon}
+def _genesys(world: World, charger: Charger) -> Supply:
+    assert charger.tx is not None
+    supply = (Chopper if charger.pulse else Supply)(world.board, world.circuit)
+    rated = (1.1 * world.board.full_v, supply.rogue[1])
+    world.chips["charger"] = genesys.Model(
+        world.pcb, charger.tx, charger.baud, charger.address, supply, rated
+    )
+    return supply
+
+
+def _buck(world: World, charger: Charger) -> Supply:
+    return Stage(world.board, world.circuit, world.rates.step_ms / 1000)
+
+
+_SUPPLIES: dict[str, Callable[[World, Charger], Supply]] = {
+    "elcon": _elcon,
+    "genesys": _genesys,
+    "chopper": _genesys,
+    "buck": _buck,
+}
 
 
 def fit_charger(world: World) -> None:
@@ -63,6 +84,17 @@ def fit_charger(world: World) -> None:
     }
 
 
+def fit_cycling_load(world: World) -> None:
+    if not (cycling := world.board.cycling):
+        return
+
+    def switch(level: int | None) -> None:
+        world.chips["supply"].drawn_a = cycling.load_a if level else 0.0
+        world.chips["supply"].update()
+
+    world.pcb.watch(cycling.pin, switch)
+
+
 def fit_balancing(world: World) -> None:
     if not world.board.balancing:
         return
@@ -74,4 +106,4 @@ def fit_balancing(world: World) -> None:
     }
 
 
-FITTINGS = [fit_charger, fit_balancing]
+FITTINGS = [fit_charger, fit_cycling_load, fit_balancing]

@@ -7,7 +7,7 @@ from typing import Any
 
 from packwarden.chips.can_bus import CanBus
 from packwarden.plant import dc_link, loads, noise
-from packwarden.sim import charging_fittings
+from packwarden.sim import charging_fittings, heat_fittings
 from packwarden.sim.box_fittings import fit_display, fit_sd_card
 from packwarden.sim.pcb import NEVER, Net
 from packwarden.sim.vcu import Vcu
@@ -58,6 +58,8 @@ def fit_monitor(world: World) -> None:
         "board_frozen": member(harness.frozen_boards),
         "board_restart": lambda board, value: None if value is None else chip.restart(board),
     }
+    if world.board.monitor.dividers:
+        del world.knobs["board_frozen"]  # a steady voltage reads the same every time on so coarse an ADC
 
 
 def fit_chip_shunt(world: World) -> None:
@@ -130,7 +132,12 @@ def fit_current_sensor(world: World) -> None:
     sensor, start, circuit = world.board.current, world.start, world.circuit
     if not sensor:
         return
-    offset_a = sensor.range_a / 1000 if start.current_offset_a is None else start.current_offset_a
+    is_shunt = not sensor.zero_v  # it has no offset of its own, and a pull-up shows an open wire
+    offset_a = (
+        sensor.range_a / (10_000 if is_shunt else 1000)
+        if start.current_offset_a is None
+        else start.current_offset_a
+    )
     per_a = sensor.mv_per_a / 1000 / sensor.divider
     zero_v, gain = sensor.zero_v / sensor.divider + offset_a * per_a, per_a * start.current_gain
     reach_a = _SATURATES * sensor.range_a
@@ -148,7 +155,7 @@ def fit_current_sensor(world: World) -> None:
     sources, broken = world.pcb.analog_sources, dict[str, float]()
 
     def fail(name: str, _: None, value: Any) -> None:
-        entry(broken)(name, None if value is None else 0.0 if name == "open" else sound())
+        entry(broken)(name, None if value is None else 3.3 * is_shunt if name == "open" else sound())
         sources[sensor.pin] = (lambda: min(broken.values())) if broken else sound
 
     sources[sensor.pin] = sound
@@ -156,6 +163,8 @@ def fit_current_sensor(world: World) -> None:
         "current_sensor_open": partial(fail, "open"),
         "current_sensor_frozen": partial(fail, "frozen"),
     }
+    if not isinstance(sensor.pin, int):
+        del world.knobs["current_sensor_frozen"]
     if sensor.trip_a:
         _fit_trip_lines(world, sensor.trip_pins, sensor.trip_a)
 
@@ -312,4 +321,5 @@ FITTINGS = [
     fit_sd_card,
     fit_can,
     *charging_fittings.FITTINGS,
+    *heat_fittings.FITTINGS,
 ]

@@ -21,6 +21,14 @@ def violations(simulation: Simulation) -> list[str]:
     ]
 
 
+def reaction_ms(simulation: Simulation) -> float:
+    """From the last event until a coil dropped; infinite if none did."""
+    since_us = 1e6 * max((event.t_s for event in simulation.events), default=0)
+    changes = pairwise(simulation.world.switches.coil_rows)
+    drops = (us for (_, before), (us, mask) in changes if us >= round(since_us) and before & ~mask)
+    return round((next(drops, float("inf")) - since_us) / 1000, 3)
+
+
 def legal_masks(board: Board) -> set[int]:
     """By the relays' roles alone, so a wrong list of modes cannot excuse itself."""
     return {0, *(board.mask(*roles) for choices in board.kind.modes.values() for roles in choices)}
@@ -67,7 +75,7 @@ def _inrush(simulation: Simulation) -> Iterator[str]:
 def _latch(simulation: Simulation) -> Iterator[str]:
     for (_, before), (time_us, state) in pairwise(simulation.history.states):
         asked = any(0 <= time_us - asked_us <= _REQUEST_TAKES_US for asked_us in simulation.resets_us)
-        if before == "emergency" and not asked:
+        if before == simulation.board.kind.latched and not asked:
             yield f"at {time_us / 1e6:.6f} s emergency was left for {state} without a reset"
 
 
@@ -75,7 +83,7 @@ def _live_in_emergency(simulation: Simulation) -> Iterator[str]:
     states, end_us = simulation.history.states, simulation.pcb.now_us
     rows, paths = simulation.world.switches.coil_rows, simulation.board.paths
     for (from_us, state), (to_us, _) in pairwise([*states, (end_us, "")]):
-        if state != "emergency":
+        if state != simulation.board.kind.latched:
             continue
         for (on_us, mask), (off_us, _) in pairwise([*rows, (end_us, 0)]):
             if mask in paths and min(off_us, to_us) > max(on_us, from_us + _COILS_FOLLOW_US):

@@ -9,7 +9,13 @@ from packwarden.board.model import Board
 from packwarden.sim.recorder import Recorder
 from packwarden.sim.report import Report
 
-_STATE_COLOURS = {"emergency": "#f2b8b5", "reset": "#e6e6e6", "idle": "#dbe7f3"}
+_STATE_COLOURS = {
+    "emergency": "#f2b8b5",
+    "error": "#f2b8b5",
+    "reset": "#e6e6e6",
+    "frequency_search": "#f5e3b3",
+}
+_STATE_COLOURS |= dict.fromkeys(("idle", "ready", "paused", "charged", "start", "complete"), "#dbe7f3")
 
 
 def draw(recorder: Recorder, found: Report) -> Figure:
@@ -44,8 +50,10 @@ def _states_and_coils(axes: Axes, board: Board, found: Report, end_s: float) -> 
     relays = len(board.relays)
     for (start_s, state), (stop_s, _) in pairwise([*found["states"], (end_s, "")]):
         colour = _STATE_COLOURS.get(state, "#cfe8cf")
-        axes.barh(relays + 0.5, stop_s - start_s, 1.8, start_s, color=colour, edgecolor="white")
-        if (width := (stop_s - start_s) / end_s) > 0.012:
+        width = (stop_s - start_s) / end_s
+        edge = "white" if width > 0.012 else "none"
+        axes.barh(relays + 0.5, stop_s - start_s, 1.8, start_s, color=colour, edgecolor=edge)
+        if width > 0.012:
             turned = 0 if width > 0.075 else 90
             size = 6 if turned else 9
             axes.text(

@@ -50,6 +50,7 @@ def report(simulation: Simulation) -> Report:
             "powered": world.pcb.powered,
         },
     }
+    found["peak"]["soc_error_pct"] = simulation.worst_soc_error_pct
     for name, measure in world.figures.items():
         group, _, figure = name.partition(".")
         found[group][figure] = measure()
@@ -80,6 +81,8 @@ def _unmet(simulation: Simulation, found: Report) -> Iterator[str]:
             yield f"expected {name} {wanted}, but it was {value}"
     if expect.warning and expect.warning not in [warning["code"] for warning in found["warnings"]]:
         yield f"expected the warning {expect.warning}, but it never came"
+    if expect.reaction_ms and (took_ms := judge.reaction_ms(simulation)) > expect.reaction_ms:
+        yield f"expected a coil to drop within {expect.reaction_ms:g} ms, but it took {took_ms:g} ms"
     figures = {f"{group}.{name}": v for group in ("peak", "final") for name, v in found[group].items()}
     del figures["final.state"]
     for table, sign in (("at_least", 1), ("at_most", -1)):

@@ -65,7 +65,9 @@ class Start(Table):
         "the cells' voltages lie evenly over this range, in random order", 0, ge=0, le=1000
     )
     cell_soc_pct: list[float] | None = key("or each cell's own state of charge", None)
-    current_offset_a: float | None = key("the current sensor's offset; by default 0.1 % of its range", None)
+    current_offset_a: float | None = key(
+        "the current sensor's offset; by default 0.1 % of its range, or 0.01 % for a shunt", None
+    )
     current_gain: float = key("the current sensor's gain", 1, ge=0.5, le=2)
     ticks_us: int = key("where the MCU's clock stands at power-on", 0, ge=0, le=1000 << 30)
     seed: int = key("of all noise and spread", 0, ge=0)
@@ -125,6 +127,7 @@ class Expect(Table):
     index: int | None = key("that fault's index", None)
     warning: Annotated[str, one_of(names.WARNINGS)] | None = key("a warning that must come", None)
     connected: bool | None = key("whether the pack is connected at the end", None)
+    reaction_ms: float | None = key("the most time from the last event until a coil drops", None, gt=0)
     at_least: dict[str, float] = key('floors for figures of the report, as in "final.soc_pct" = 90', {})
     at_most: dict[str, float] = key("and ceilings", {})
 

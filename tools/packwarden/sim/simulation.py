@@ -44,6 +44,7 @@ class Simulation:
         self.history = History(world.pcb)
         self.knobs = events.Knobs(world)
         self.events: list[At] = []
+        self.worst_soc_error_pct = 0.0  # looked at whenever a stretch of running ends
         self.resets_us: list[int] = []  # when someone asked for a reset
         # The processor can only be reached between two stretches of running.
         self._for_the_mcu: list[tuple[int, int, Callable[[], None]]] = []
@@ -90,6 +91,9 @@ class Simulation:
             self.runtime.run_until(due_us)
             action()
         self.runtime.run_until(time_us)
+        if self.history.soc_pct is not None:
+            error_pct = abs(self.history.soc_pct - float(self.world.battery.soc_pct.mean()))
+            self.worst_soc_error_pct = max(self.worst_soc_error_pct, error_pct)
 
     def run(self, progress: Callable[[float], object] = lambda now_s: None) -> Self:
         stretch_s = 20 if self.scenario.slow else 1
