@@ -15,7 +15,7 @@ def _shipped(name):
     return tomlfile.read(shipped.find("board", name))
 
 
-def board_data(name="hyperloop-192s", **changes):
+def board_data(name="hyperloop-192s", /, **changes):
     """A shipped board's file, with `table__key=value`; None takes the key out."""
     data = copy.deepcopy(_shipped(name))
     for place, value in changes.items():

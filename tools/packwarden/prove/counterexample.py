@@ -11,7 +11,7 @@ from packwarden.sim.scenario import At, Expect, Scenario, as_toml
 from packwarden.sim.simulation import Simulation
 
 _LONGEST_WAIT_S = 10
-# The search knows no plant, so these are tried in turn: the time between events, and how far a load left on
+# The search knows no plant, so these are tried in turn: the time spent in precharge, and how far a load left on
 # holds the link below the pack.
 _PAUSES_S = (0.02, 0.25)
 _LINK_SHORTFALLS = (0.2, 0.12, 0)
@@ -49,7 +49,7 @@ def _follow(subject: Subject, steps: list[Step], pause_s: float, claim: str) -> 
             deadline_s, known = simulation.now_s + _LONGEST_WAIT_S, len(history.faults)
             while history.state != state and simulation.now_s < deadline_s and len(history.faults) == known:
                 simulation.run_until(simulation.now_s + 0.02)
-            simulation.run_until(simulation.now_s + pause_s)
+            simulation.run_until(simulation.now_s + (pause_s if state == "precharge" else 0.02))
         if last := {"armed": "power_cycle", "heartbeat": "hang"}.get(claim):
             simulation.add(At(t_s=round(simulation.now_s + 0.3, 3), fault=last))
         scenario = subject.scenario(simulation.events, round(simulation.now_s + 2, 2))

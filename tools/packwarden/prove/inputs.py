@@ -41,6 +41,8 @@ class Classes:
             "link_mv": [None],
             "age_ms": sorted({0, limits.get("precharge_hold_ms", 0), 1 << 28}),
         }
+        if "hottest_mc" not in limits:
+            self.known |= {"coldest_mc": [None], "hottest_mc": [None]}
         if has_link:
             shares = (0, 89, limits["precharge_pct"] - 1, limits["precharge_pct"] + 1, 100)
             near_safe = (limits["link_safe_mv"] - 1, limits["link_safe_mv"] + 1)
