@@ -1,0 +1,194 @@
+"""Fault rows, the limits in force, and the contacts against the coils, each at its edges."""
+
+import pytest
+
+from unit_rig import ACTIVE, DISCHARGE, PRECHARGE, RELAYS, firmware, readings
+
+faults, State = firmware("safety.faults"), firmware("safety.machine").State
+Fault, Diagnosis = faults.Fault, firmware("safety.diagnosis").Diagnosis
+Window, contactors = firmware("safety.window").Window, firmware("safety.contactors")
+LIMITS = {"high": 100, "low": -100, "slow_ms": 30}
+
+
+def watching(*rows):
+    diagnosis = Diagnosis(rows, dict(LIMITS))
+    diagnosis.watch(("a",))
+    return diagnosis
+
+
+def fired(diagnosis, *currents_ma, dt_ms=10):
+    return [len(diagnosis.check(readings(current_ma=current_ma), dt_ms)) for current_ma in currents_ma]
+
+
+def test_a_limit_is_broken_beyond_itself_and_never_by_what_is_not_measured():
+    assert fired(watching(Fault("x", "a", "current_ma", above="high")), 100, 101, -101, None) == [0, 1, 0, 0]
+    assert fired(watching(Fault("x", "a", "current_ma", below="low")), -100, -101, 101, None) == [0, 1, 0, 0]
+    assert fired(watching(Fault("x", "a", "current_ma")), 0, 1, False, True) == [0, 1, 0, 1]
+
+
+def test_before_it_is_told_what_to_watch_all_is_clear():
+    diagnosis = Diagnosis((Fault("x", "a", "current_ma"),), {})
+    assert (diagnosis.clear, fired(diagnosis, 1)) == (True, [0])
+
+
+def test_rows_of_other_groups_and_rows_without_their_limit_are_silent():
+    assert fired(
+        watching(Fault("x", "b", "current_ma"), Fault("x", "a", "current_ma", above="absent")), 500
+    ) == [0]
+
+
+def test_events_come_in_the_tables_order_with_index_value_and_detail():
+    diagnosis = watching(
+        Fault("quiet", "a", "lv_mv", below="low"),
+        Fault("given", "a", "current_ma", given="ready"),
+        Fault("one", "a", "current_ma", above="high", index="welded", detail="words"),
+        Fault("two", "a", "current_ma", given="parted"),
+        Fault("three", "a", "current_ma", value="link_mv"),
+        Fault("four", "a", "current_ma", below="top"),
+        Fault("five", "a", "welded", below="high", value="pack_mv"),
+    )
+    found = diagnosis.check(readings(current_ma=500, welded=3, pack_mv=7), 10)
+    assert [tuple(vars(event).values()) for event in found] == [
+        ("one", 3, 500, "words"),
+        ("two", 0, 0, ""),
+        ("three", 0, 0, ""),
+        ("five", 0, 7, ""),
+    ]
+    assert tuple(vars(faults.Event("x")).values()) == ("x", 0, 0, "")
+
+
+@pytest.mark.parametrize("for_ms", [30, "slow_ms"])
+def test_a_row_fires_once_it_has_been_broken_for_longer_than_its_time(for_ms):
+    diagnosis = watching(Fault("x", "a", "current_ma", for_ms=for_ms))
+    assert (fired(diagnosis, 1, 1, 1), diagnosis.clear) == ([0, 0, 0], False)
+    assert (fired(diagnosis, 1, 1, 0), diagnosis.clear) == ([1, 1, 0], True)
+    assert diagnosis.broken_ms == [21]
+    assert (fired(diagnosis, 0, 0, 0, 0), diagnosis.broken_ms) == ([0] * 4, [0])
+
+
+def test_a_fault_that_comes_and_goes_adds_up_and_one_long_step_is_not_enough():
+    assert fired(watching(Fault("x", "a", "current_ma", for_ms=30)), 1, 1, 0, 1, 1, 1) == [0, 0, 0, 0, 0, 1]
+    assert fired(watching(Fault("x", "a", "current_ma", for_ms=30)), 1, 1, dt_ms=500) == [0, 1]
+
+
+def test_a_row_keeps_its_time_across_states_only_while_it_stays_watched():
+    diagnosis = watching(Fault("x", "a", "current_ma", for_ms=30), Fault("y", "a", "lv_mv", for_ms=30))
+    fired(diagnosis, 1, 1)
+    diagnosis.watch(("a", "b"))
+    assert diagnosis.broken_ms == [20, 0]
+    diagnosis.watch(("b",))
+    assert diagnosis.broken_ms == [0, 0]
+
+
+def test_timed_limits_become_rows_that_face_the_right_way():
+    limits = {"timed": ["up", "down"], "up": 1, "up_ms": 10, "down": -5, "down_ms": 20}
+    assert faults.timed_limits({}) == ()
+    assert [fault.row[:6] for fault in faults.timed_limits(limits)] == [
+        ("overcurrent", "mains", "current_ma", "up", "", "up_ms"),
+        ("overcurrent", "mains", "current_ma", "", "down", "down_ms"),
+    ]
+
+
+WIDE = State("wide", "active", (), "wide_ma", "link_mv", "lv_mv")
+SAME = State("same", "active", (), "narrow_ma")
+NARROW, NARROW_TOO = (State(name, "discharge", (), "narrow_ma") for name in "ab")
+FREE = State("free", "open", ())
+
+
+def window(state):
+    return Window(
+        {"wide_ma": [-90, 250], "narrow_ma": [-20, 20], "link_mv": 820, "lv_mv": 25, "parting_ms": 30}, state
+    )
+
+
+def follow(found, state, dt_ms=10):
+    return found.follow(state, dt_ms), found.limits["window_low_ma"], found.limits["window_high_ma"]
+
+
+def test_the_window_holds_the_states_limits():
+    found = window(WIDE)
+    assert follow(found, WIDE) == (False, -90, 250)
+    assert (found.limits["window_link_mv"], found.limits["window_lv_mv"], found.hold_ms) == (820, 25, 0)
+    assert follow(found, SAME) == (True, -20, 20)
+    assert (found.limits["window_link_mv"], found.limits["window_lv_mv"]) == (None, None)
+
+
+def test_the_old_currents_hold_until_the_contacts_have_parted():
+    found = window(WIDE)
+    assert [follow(found, NARROW), follow(found, NARROW, 29), follow(found, NARROW_TOO)] == [
+        (True, -90, 250),
+        (False, -90, 250),
+        (True, -90, 250),
+    ]
+    assert [follow(found, NARROW_TOO) for _ in range(2)] == [(True, -20, 20), (False, -20, 20)]
+    assert [follow(found, state) for state in (WIDE, FREE, NARROW)] == [
+        (True, -90, 250),
+        (True, None, None),
+        (True, -20, 20),
+    ]
+
+
+def relays(**changes):
+    return contactors.Contactors(RELAYS | changes, {"moving_ms": 30, "parting_ms": 40})
+
+
+def observe(found, driven, steps=1, **values):
+    now = readings(**values)
+    for _ in range(steps):
+        found.observe(now, driven, 10)
+    return now
+
+
+def test_relays_are_named_by_the_lowest_bit():
+    assert [contactors.first_relay(mask) for mask in (0, 1, 2, 6, 4, 8)] == [0, 1, 2, 2, 3, 4]
+
+
+def test_contacts_are_judged_at_boot_and_once_they_have_had_time_to_move():
+    found = relays()
+    assert observe(found, 0, contacts=0b0010).welded == 2
+    assert vars(observe(found, ACTIVE, 3, contacts=0b0011)).items() >= {"welded": 0, "stuck_open": 0}.items()
+    assert vars(observe(found, ACTIVE, contacts=0b0011)).items() >= {"welded": 2, "stuck_open": 4}.items()
+    assert observe(found, ACTIVE, shutdown_open=True).stuck_open == 0
+    assert observe(relays(sensed=0b1000), ACTIVE, 4).stuck_open == 4
+    found.steady_ms = (1 << 29) - 5
+    observe(found, ACTIVE)
+    assert found.steady_ms == 1 << 29
+
+
+def test_the_pack_counts_as_parted_after_the_parting_time_with_no_path_closed():
+    found = relays()
+    assert [observe(found, 0).parted for _ in range(5)] == [False, False, False, True, True]
+    assert [observe(found, 0, contacts=mask).parted for mask in (0b1000, 0b0011, ACTIVE, 0b1110)] == [
+        True,
+        True,
+        False,
+        False,
+    ]
+    observe(found, ACTIVE)
+    assert [observe(found, DISCHARGE).parted for _ in range(4)] == [False, False, False, True]
+
+
+def test_the_contactors_clocks_start_from_zero_and_only_relays_in_a_path_are_mains():
+    found = relays(paths=[PRECHARGE])
+    assert (found.mains, found.off_ms) == (PRECHARGE, 0)
+    observe(found, ACTIVE)
+    assert (found.steady_ms, found.off_ms) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("mode", "driven", "values", "mask"),
+    [
+        ("discharge", 0, {}, DISCHARGE),
+        ("discharge", 0, {"contacts": DISCHARGE}, DISCHARGE),
+        ("discharge", 0, {"link_held": True}, 0),
+        *(("discharge", 0, {"contacts": contact}, 0) for contact in (0b0001, 0b0010, 0b1000)),
+        ("active", 0, {}, ACTIVE),
+        ("active", PRECHARGE, {"contacts": PRECHARGE}, 0),
+        ("active", ACTIVE, {"contacts": ACTIVE}, ACTIVE),
+        ("unknown", 0, {}, 0),
+    ],
+)
+def test_nothing_closes_beside_a_contact_that_is_still_closed(mode, driven, values, mask):
+    found = relays()
+    observe(found, driven)
+    assert found.permit(mode, readings(**values)) == mask
