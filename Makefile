@@ -5,7 +5,7 @@ PORT_FLAG := $(if $(PORT),--port $(PORT))
 FIRMWARE_TYPES = MYPYPATH=.venv/stubs/$(1):firmware $(BIN)/mypy --config-file .ci/firmware-types.ini \
 	--custom-typeshed-dir .venv/stubs/$(1) --cache-dir .mypy_cache/$(1)
 
-.PHONY: setup demo test lint types flash repl docs
+.PHONY: setup demo test lint types flash repl docs scenarios proofs campaign soak mutation
 
 setup: .venv/tools
 	@$(BIN)/bmsctl runtimes
@@ -30,6 +30,23 @@ flash: .venv/product
 
 repl: .venv/product
 	$(BIN)/bmsctl repl $(PORT_FLAG)
+
+# Campaigns that are too long for `make test`.
+scenarios: .venv/product
+	for file in scenarios/*.toml; do $(BIN)/bmsctl sim $$file || exit 1; done
+
+proofs: .venv/product
+	mkdir -p build
+	for file in boards/*.toml; do $(BIN)/bmsctl prove $$file --report build/$$(basename $$file .toml).html || exit 1; done
+
+campaign: .venv/tools
+	$(BIN)/python host_tests/random_scenarios.py 10000
+
+soak: .venv/tools
+	$(BIN)/python host_tests/healthy_hour.py
+
+mutation: .venv/tools
+	$(BIN)/python host_tests/mutation.py
 
 # The reference pages that are written from the firmware's tables and the file schemas.
 docs: .venv/product
