@@ -2,6 +2,8 @@
 
 import json
 
+import micropython
+
 from bms import journal, names
 from bms.gate.causes import OPERATOR
 from bms.heap import unload
@@ -123,7 +125,14 @@ def calibrate(current_a: "float | None" = None, link_v: "float | None" = None) -
     _show("calibrate", current_a, link_v)
 
 
+@micropython.native  # bytecode would let a control step, and a collection, cut in before the wish is noted
 def request(name: str = "") -> None:
+    if name == "emergency" and system:
+        system.control.requests.emergency = "operator"
+    _request(name)
+
+
+def _request(name: str) -> None:
     if not system:
         return _show("")
     try:

@@ -6,6 +6,7 @@ a millisecond each time. Filling the crumbs with garbage moves the start of the 
 """
 
 import gc
+import select
 import sys
 
 from micropython import const
@@ -20,13 +21,19 @@ def unload(*names: str) -> None:
     """Give the heap of these modules of ours back. They load again when they are next imported."""
     for name in names:
         name = "bms." + name
-        if name in sys.modules:
+        if forget(name):
             package, leaf = name.rsplit(".", 1)
-            # A table keeps a deleted entry's value alive, so each is overwritten first.
             setattr(sys.modules[package], leaf, None)
             delattr(sys.modules[package], leaf)
-            sys.modules[name] = sys.modules[package]
-            del sys.modules[name]
+
+
+def forget(name: str) -> bool:
+    """Take a module off the list of loaded ones. False if it is not there."""
+    if name not in sys.modules:
+        return False
+    sys.modules[name] = sys  # a table keeps a deleted entry's value alive, so it is overwritten first
+    del sys.modules[name]
+    return True
 
 
 def made_once(*things: object) -> None:
@@ -47,18 +54,27 @@ class Heap:
         self.open_at = id((None,) * _OPEN_WORDS)
         self.has_crumbs = True
         self.since_ms = 0
-        self.due = False  # the next call will collect
+        self.due = 0  # the steps within which it will collect
+        self.no_chores = False  # beside a collection, they would make the next step or the REPL too late
+        self.keyboard = select.poll()
+        self.keyboard.register(sys.stdin, select.POLLIN)
 
     def tend(self, dt_ms: int) -> None:
         """Call it from a small function. A large one's frame is on the heap, and would leave a crumb behind."""
         self.since_ms += dt_ms
         if self.due:
-            gc.collect()
-            self.since_ms = 0
-            self.has_crumbs = True
-            self.due = False
+            self.due -= 1
+            # A line that waits at the REPL goes first: it may ask for an emergency stop.
+            if not (self.due and self.keyboard.poll(0)):
+                gc.collect()
+                self.since_ms = self.due = 0
+                self.has_crumbs = True
+                self.no_chores = bool(self.keyboard.poll(0))
         elif self.since_ms >= COLLECT_MS or (self.since_ms > 200 and id(object()) > self.full_at):
-            self.due = True
+            self.due = 3
+            self.no_chores = True
+        elif self.no_chores:
+            self.no_chores = False
         elif self.has_crumbs:
             self.has_crumbs = False  # in case the heap is full
             self.has_crumbs = id(max(map(float, range(_CRUMBS_A_STEP)))) < self.open_at

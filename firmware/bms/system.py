@@ -9,7 +9,7 @@ from bms.cells import Cells
 from bms.control import Control
 from bms.gate.causes import HEARTBEAT
 from bms.hardware import Hardware
-from bms.heap import Heap, made_once, unload
+from bms.heap import Heap, forget, made_once, unload
 from bms.storage.keeper import Keeper
 
 TYPE_CHECKING = False
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from typing import Any, Callable  # noqa: UP035
 
     from bms.journal import Journal
+    from bms.safety.machine import State
 
 CONFIG_FILE = "config.json"
 CONFIG_FORMAT = 1
@@ -84,14 +85,17 @@ class System:
         return self.chores[-1]
 
     def start(self) -> None:
-        self.add_chore("saving", 0, self.keeper.run)
+        self.saving = self.add_chore("saving", 0, self.keeper.run)
         control = self.control
-        made_once(self, self.hardware, self.gate, self.cells, self.keeper, control, control.machine)
+        control.on_state.append(self._pace_saving)
+        made_once(self, self.hardware, self.gate, self.cells, self.keeper, self.journal)
+        made_once(control, control.machine, control.readings, control.contactors, control.window)
         for settings in self.config.pop("parts"):
             part = self.parts[settings["name"]] = load(settings["module"]).attach(self, settings)
             made_once(part, *[getattr(part, name, None) for name in _HELPERS])
         self.config["modules"] = ()
-        unload("telemetry.messages")
+        unload("telemetry.messages", "gate.pio_programs")
+        forget("rp2")
         self.heap = Heap()
         self.control.begin(self.keeper.latched(self.hardware.watchdog_has_fired()))
         self.watchdog = self.hardware.watchdog(self.config["watchdog_ms"])
@@ -126,7 +130,7 @@ class System:
                 write(self.readings)
             self.watchdog.feed()
             self._count(dt_ms, ticks_diff(ticks_us(), began_us))
-            if not self.heap.due:  # chores and a collection together would make the next step too late
+            if not self.heap.no_chores:
                 self._do_chores(began_us)
         except (Exception, KeyboardInterrupt, SystemExit) as error:
             # Half a step cannot be trusted. If every step ends here, the watchdog restarts the board.
@@ -146,6 +150,11 @@ class System:
             self.last_ms = ticks_ms()
             self.gate.excuse(False)
             self.writing = False
+
+    def _pace_saving(self, state: "State") -> None:
+        """While nothing may be written, there is no need to ask in every step."""
+        self.saving.every_ms = 500 if state.armed and not self.keeper.while_connected else 0
+        self.saving.due_ms = self.chore_ms
 
     def _count(self, dt_ms: int, step_us: int) -> None:
         self.steps = (self.steps + 1) & 0x3FFF_FFFF

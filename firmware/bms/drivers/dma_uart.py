@@ -5,7 +5,6 @@ The buffer here is not a ring. It starts again whenever it has been read to its 
 """
 
 import machine
-import rp2
 from machine import Pin, mem32
 
 # Datasheet 4.2.8 and 2.5.3.1.
@@ -17,6 +16,8 @@ _RX_DREQS = (21, 23)
 
 class Uart:
     def __init__(self, port: dict, rx_bytes: int) -> None:
+        import rp2  # only needed here, so that it can be unloaded
+
         self.port = port
         self.size = rx_bytes
         self.buffer = memoryview(bytearray(rx_bytes))

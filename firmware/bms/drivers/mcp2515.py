@@ -71,7 +71,7 @@ class Controller:
             return False
         return mode == _MODE_NORMAL
 
-    def send(self, identifier: int, data: "Any") -> bool:
+    def send(self, identifier: int, data: "Any", size: int = 0) -> bool:
         """Queue a frame. With three buffers only, it waits one frame's time for room, on a bus that moves."""
         busy = self._status() & 0x54
         if busy == 0x54 and not self.stuck:
@@ -84,7 +84,7 @@ class Controller:
         header = self.header
         header[0] = _LOAD_TX | slot << 1
         pack_identifier(header, 1, identifier, self.extended)
-        header[5] = len(data)
+        header[5] = size or len(data)
         self.select(0)
         self.spi.write(header)
         self.spi.write(data)

@@ -78,12 +78,15 @@ class Controller:
             return False
         return mode == self.mode
 
-    def send(self, identifier: int, data: "Any") -> bool:
-        """Queue a frame. False if there is no room."""
+    def send(self, identifier: int, data: "Any", size: int = 0) -> bool:
+        """Queue a frame. False if there is no room. An array of words needs its `size` in bytes."""
         if self.dropping:
             self.dropping = False
             self._send(self.push[:2] + b"\x04")  # FRESET
-        status = self._ask(self.read_tx)
+        select, write, status = self.select, self.write, self.status
+        select(0)
+        self.spi.write_readinto(self.read_tx, status)
+        select(1)
         if not status[2] & 1:
             return False
         address = _WRITE | _RAM + (status[6] | (status[7] & 7) << 8)
@@ -92,8 +95,7 @@ class Controller:
         header[1] = address & 0xFF
         if self.extended:
             identifier = identifier_word(identifier, True)
-        struct.pack_into("<II", header, 2, identifier, self.flags | _LENGTHS.index(len(data)))
-        select, write = self.select, self.write
+        struct.pack_into("<II", header, 2, identifier, self.flags | _LENGTHS.index(size or len(data)))
         select(0)
         write(header)
         write(data)

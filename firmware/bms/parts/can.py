@@ -6,7 +6,6 @@ from bms.telemetry.sender import Sender
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from bms.readings import Readings
     from bms.safety.machine import State
     from bms.system import System
 
@@ -18,15 +17,12 @@ class Can:
         self.controller = load(settings["driver"]).Controller(hardware.spi(), select, settings)
         self.commands = Commands(self.controller, settings, system.control.requests)
         self.sender = Sender(system, self.controller, settings)
-        self.started = self.online = False
+        self.started = False
         self.checked_ms = 0
-        system.control.sources.append(self.read)
+        system.control.sources.append(self.commands.read)
         system.control.on_state.append(self.entered)
         # Every other step is enough for CAN FD's few frames. Classic CAN's would not fit the controller.
         system.add_chore("telemetry", 30 if settings["fd"] else 0, self.send)
-
-    def read(self, readings: "Readings", dt_ms: int) -> bool:
-        return self.commands.read(readings, dt_ms, self.online)
 
     def entered(self, state: "State") -> None:
         self.sender.urgent = True
@@ -36,10 +32,11 @@ class Can:
             self.controller.start()
             self.started = True
         self.checked_ms += dt_ms
-        if self.checked_ms >= 100 or not self.online:
+        commands = self.commands
+        if self.checked_ms >= 100 or not commands.online:
             self.checked_ms = 0
-            self.online = self.controller.maintain()
-        if self.online:
+            commands.online = self.controller.maintain()
+        if commands.online:
             self.sender.run(dt_ms)
 
 

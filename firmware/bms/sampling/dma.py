@@ -3,7 +3,6 @@
 from array import array
 
 import micropython
-import rp2
 from machine import ADC, Pin, mem32
 from micropython import const
 from uctypes import addressof
@@ -122,6 +121,8 @@ class Sampler:
         mem32[_ADC_FCS] = _FIFO_TO_DMA | _FIFO_ERRORS
 
     def _start_dma(self) -> None:
+        import rp2  # only needed here, so that it can be unloaded
+
         self.copier, self.restarter = copier, restarter = rp2.DMA(), rp2.DMA()
         self.lap = array("I", (_LAP,))
         restarter.config(

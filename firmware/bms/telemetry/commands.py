@@ -22,13 +22,14 @@ class Commands:
         self.requests = requests
         self.counters = [-1, -1]
         self.ignored = 0
+        self.online = False  # the controller is on the bus
 
-    def read(self, readings: "Readings", dt_ms: int, online: bool) -> bool:
+    def read(self, readings: "Readings", dt_ms: int) -> bool:
         if readings.vcu_age_ms is not None:
             readings.vcu_age_ms = min(readings.vcu_age_ms + dt_ms, 1 << 29)
         # An emergency counts even if a later frame of the same step takes it back.
         readings.vcu_emergency = readings.vcu == "emergency"
-        for _ in range(_MOST_IN_A_STEP if online else 0):
+        for _ in range(_MOST_IN_A_STEP if self.online else 0):
             identifier = self.controller.receive()
             if identifier < 0:
                 break

@@ -18,13 +18,13 @@ class Sender:
         self.system = system
         self.controller = controller
         self.period_ms = settings["period_ms"]
-        self.buffer = bytearray(8)
         base, cells = settings["base_id"], system.cells
-        # A frame is (identifier, layout, function of its counts, 8), or (identifier, None, part of an array, size).
+        # A frame is (identifier, layout, function of its counts, 8), or (identifier, padding, part of an array, size).
         self.frames: list = []
         for offset, name, signals in messages.SENT:
             layout = "<" + "".join(signal[1] for signal in signals)
             self.frames.append((base + offset, layout, values.BY_MESSAGE[name], 8))
+        self.arrays_at = len(self.frames)
         self.bleeds = bytearray((len(cells.mv) + 7) // 8)
         self.bleeds_shown = list(cells.bleed)
         arrays: tuple = (cells.mv, cells.temperatures, self.bleeds)
@@ -32,7 +32,7 @@ class Sender:
             at = 0
             for number, size in enumerate(messages.frame_sizes(len(data) * width, settings["fd"])):
                 view = memoryview(data)[at : at + size // width]
-                self.frames.append((base + row[0] + number, None, view, size))
+                self.frames.append((base + row[0] + number, bytes(size - len(view) * width), view, size))
                 at += size // width
         self.next = 0
         self.credit = 0  # in frames times milliseconds
@@ -59,14 +59,11 @@ class Sender:
 
     def _send(self, number: int) -> bool:
         identifier, layout, source, size = self.frames[number]
-        if layout:
-            data = self.buffer
-            struct.pack_into(layout, data, 0, *source(self.system))
-        else:
-            data = bytearray(source)
-            if len(data) < size:
-                data.extend(bytes(size - len(data)))
-        return self.controller.send(identifier, data)
+        if number < self.arrays_at:
+            source = struct.pack(layout, *source(self.system))
+        elif layout:
+            source = bytes(source) + layout
+        return self.controller.send(identifier, source, size)
 
     def _gather_bleeds(self) -> None:
         cells = self.system.cells

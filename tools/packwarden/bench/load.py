@@ -37,7 +37,7 @@ def allocates():
     assert {SYSTEM}.gate.cause
     return False
 """
-# The least that a handler in plain bytecode would do for each pair of samples.
+# The fast path's work for each pair of samples, by a handler in plain bytecode.
 _BYTECODE = f"""
 {SYSTEM}.stop()
 machine.mem32[0x4005B000] = 1 << 30  # the watchdog
@@ -45,15 +45,22 @@ sampling.sampler._stop_adc()
 class Plain:
     def __init__(self):
         self.current, self.link = machine.ADC(26), machine.ADC(27)
-        self.count = self.current_sum = self.link_sum = self.outside = 0
+        self.history = sampling.fast.history
+        self.count = self.current_sum = self.link_sum = self.changes = self.last = self.outside = 0
         self.low, self.high, self.link_high = 0, 65535, 65535
     def sample(self, timer):
         current, link = self.current.read_u16(), self.link.read_u16()
+        at = (self.count & 2047) << 1
+        self.history[at], self.history[at + 1] = current, link
         self.count += 1
+        self.changes = (self.changes + (current ^ self.last)) & 0xFFFFFFF
+        self.last = current
         self.current_sum = (self.current_sum + current) & 0xFFFFFFF
         self.link_sum = (self.link_sum + link) & 0xFFFFFFF
         if current < self.low or current > self.high or link > self.link_high:
             self.outside += 1
+        else:
+            self.outside = 0
 plain = Plain()
 timer = machine.Timer(freq=sampling.hz, callback=plain.sample, hard=True)
 """

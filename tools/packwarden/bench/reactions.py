@@ -3,12 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from packwarden.bench.rig import QUICK_START, SYSTEM, BenchFailure, Rig
+from packwarden.bench.rig import QUICK_START, BenchFailure, Rig
 from packwarden.sim.scenario import At
 
-_SWEEP_S = 0.0613  # the trials' phases lie over this: about three steps, and a multiple of no period
-_LEAD_S = 0.07
-_STEP_MS = 25  # a collection is announced one step ahead
+_SWEEP_S = 0.0613  # the trials' phases lie over this: more than two steps, and a multiple of no period
+_LEAD_STEPS = 7
 
 
 @dataclass(frozen=True)
@@ -48,8 +47,8 @@ def measure(name: str, trials: int) -> dict[str, Any]:
     with Rig(**QUICK_START, **reaction.board) as rig:
         for trial in range(trials):
             # Every trial meets a garbage collection: around the event, or else around the decision.
-            collect_s = times_us[-1] / 1e6 if trial % 2 else 0
-            times_us.append(_trial(rig, reaction, _SWEEP_S * trial / trials, collect_s))
+            collect_s = times_us[-1] / 1e6 if trial % 2 and times_us[-1] > 1e6 * _SWEEP_S / 2 else 0
+            times_us.append(_trial(rig, reaction, _SWEEP_S * (trial / trials - 0.5) - collect_s))
     return {
         "limit_us": reaction.limit_us,
         "worst_us": max(times_us),
@@ -58,11 +57,11 @@ def measure(name: str, trials: int) -> dict[str, Any]:
     }
 
 
-def _trial(rig: Rig, reaction: Reaction, phase_s: float, collect_s: float) -> int:
+def _trial(rig: Rig, reaction: Reaction, after_collect_s: float) -> int:
+    """The event comes this long after a collection begins, or before it."""
     rig.start_run()
-    wait_ms = round(1000 * (_LEAD_S + _SWEEP_S / 2 + collect_s))
-    rig.value(f"setattr({SYSTEM}.heap, 'since_ms', __import__('bms').heap.COLLECT_MS - {wait_ms + _STEP_MS})")
-    event_us = rig.pcb.now_us + round(1e6 * (_LEAD_S + phase_s))
+    collect_us = rig.plan_collection(_LEAD_STEPS + max(round(-1000 * after_collect_s / rig.step_ms), 0))
+    event_us = collect_us + round(1e6 * after_collect_s)
     for_s = 1.2 * reaction.limit_us / 1e6 + 0.02
     rig.add(At(t_s=event_us / 1e6, for_s=for_s, **reaction.event))
     known = len(rig.history.faults)

@@ -37,6 +37,10 @@ class Rig(Simulation):
         self._mains = [pin for bit, pin in enumerate(gate["pins"]) if gate["modes"]["active"] >> bit & 1]
         for pin in self._mains:
             self.pcb.watch(pin, self._note_release)
+        self.step_ms = self.install.config["step_ms"]
+        self._step_ends_us: list[int] = []  # the external watchdog's pin changes at the end of each
+        if self.board.io.watchdog is not None:
+            self.pcb.watch(self.board.io.watchdog, lambda _: self._step_ends_us.append(self.pcb.now_us))
 
     @property
     def mains_driven(self) -> bool:
@@ -86,6 +90,17 @@ class Rig(Simulation):
     def free_heap_b(self) -> int:
         tidy = f"setattr({SYSTEM}.heap, 'has_crumbs', True)"  # as after the firmware's own collections
         return self.value(f"(lambda gc: (gc.collect(), gc.mem_free(), {tidy})[1])(__import__('gc'))")
+
+    def plan_collection(self, in_steps: int) -> int:
+        """Have the firmware collect garbage after that many more steps. Gives the time at which it will begin."""
+        # The pin's first change is its set-up; a collection is announced one step ahead.
+        announce = len(self._step_ends_us) - 1 + in_steps - 1
+        begins_us = self._step_ends_us[-1] + 1000 * self.step_ms * in_steps
+        left_ms = f"{self.step_ms} * ({announce} - {SYSTEM}.steps) - {self.step_ms // 2}"
+        self.value(f"setattr({SYSTEM}.heap, 'since_ms', __import__('bms').heap.COLLECT_MS - ({left_ms}))")
+        if self.pcb.now_us > begins_us - 2000 * self.step_ms:
+            return self.plan_collection(in_steps + 1)
+        return begins_us
 
     def load_pct(self, duration_s: float) -> tuple[float, float]:
         """The share of the next stretch in which the CPU is awake, and in which it serves timer interrupts."""

@@ -35,7 +35,9 @@ class Loader:
             ),
             "micropython": SimpleNamespace(const=_unchanged, viper=_unchanged, native=_unchanged),
         }
-        self.modules["sys"] = SimpleNamespace(modules=self.modules)
+        self.modules["sys"] = SimpleNamespace(modules=self.modules, stdin=None)
+        quiet = SimpleNamespace(register=lambda stream, events: None, poll=lambda timeout_ms: [])
+        self.modules["select"] = SimpleNamespace(poll=lambda: quiet, POLLIN=1)
         for name, file in _SHIMMED.items():
             self.modules[name] = module = ModuleType(name)
             exec(_code(_SHIM / file), vars(module))
