@@ -144,3 +144,9 @@ def test_stop_opens_both_fets_and_run_closes_them():
 def test_what_the_chip_cannot_do_is_refused(changes, cause):
     with pytest.raises(BadInput, match=cause):
         board("diy-4s", **changes)
+
+
+def test_near_the_top_it_bleeds_its_high_cell_and_no_other():
+    with simulate(20, on=DIY, cell_soc_pct=[90, 90, 90, 96]).run() as simulation:
+        bled_as = simulation.world.harness.balanced_as
+        assert (bled_as[:3].tolist(), bled_as[3] > 0.8, simulation.history.faults) == ([0, 0, 0], True, [])

@@ -135,12 +135,12 @@ def _explain(model: type[Table], detail: ErrorDetails) -> str:
 def _keys_at(model: type[BaseModel], place: tuple[int | str, ...]) -> list[str]:
     for part in place:
         if isinstance(part, str) and part in model.model_fields:
-            model = next(_tables_in(model.model_fields[part].annotation), model)
+            model = next(tables_in(model.model_fields[part].annotation), model)
     return list(model.model_fields)
 
 
-def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _tables_in(argument)
+        yield from tables_in(argument)

@@ -69,3 +69,14 @@ def test_it_runs_on_the_unix_port(chip):
         runtime="micropython",
     )
     assert (states(found), first(found)) == (["reset", "idle", "emergency"], ("cell_overvoltage", 50))
+
+
+def test_balancing_bleeds_the_high_cells_alone_and_the_readings_stay_true(chip):
+    high = [0, 10, 11, 12, 15, 17, 191]
+    start = [80 + 5 * (cell in high) for cell in range(192)]
+    with simulate(
+        6, at(0.6, request="balance_on"), on=with_monitor(chip), cell_soc_pct=start
+    ).run() as simulation:
+        world, found = simulation.world, json.loads(simulation.ask('report("cells")'))
+    assert world.harness.balanced_as.nonzero()[0].tolist() == high
+    assert found["cells_mv"] == pytest.approx(1000 * world.battery.terminal_v(0), abs=3)

@@ -37,17 +37,19 @@ def page(board: Board, level: int = 1) -> str:
     return "\n\n".join([f"{'#' * level} Wiring of {text(board.name)}", *parts]) + "\n"
 
 
+def _on_isospi(board: Board) -> bool:
+    return board.monitor_chip.module == "ltc681x"
+
+
 def _isolation(board: Board) -> str:
     if board.full_v <= _TOUCH_SAFE_V:
         return (
             f"At {board.full_v:.1f} V the microcontroller may share the pack's negative. A laptop's USB then joins "
             "the pack to earth: use a USB isolator whenever a charger or an earthed load is connected."
         )
+    chain = "a digital isolator on each line to the first board; capacitors or transformers between boards"
     barriers = [
-        (
-            "cell chain",
-            "a digital isolator on each line to the first board; capacitors or transformers between boards",
-        )
+        ("cell chain", "a transformer at each end of every isoSPI link" if _on_isospi(board) else chain)
     ]
     if board.link and board.link.pin is not None:
         barriers.append(("link voltage", "an isolation amplifier behind the divider"))
@@ -87,11 +89,22 @@ def _parts(board: Board) -> Iterator[tuple[object, str, str]]:
         )
     else:
         yield boards, board.monitor.chip, f"{board.monitor.bleed_ohm:g} Ω bleed resistors{bridge}"
+    if _on_isospi(board):
+        yield 1, "ltc6820", "SPI to isoSPI, with POL and PHA low"
+    if board.monitor.shunt_mohm:
+        watts = board.limits.discharge_peak_a**2 * board.monitor.shunt_mohm / 1000
+        yield (
+            1,
+            f"shunt, {board.monitor.shunt_mohm:g} mΩ",
+            f"in the negative lead; {watts:.2g} W at the peak current",
+        )
     if board.probes:
         yield board.sensors, board.probes.chip, "on the cells"
     if (ntc := board.thermistors) and board.sensors:
         kind = "by its table" if ntc.curve else f"{ntc.r25_ohm:g} Ω, beta {ntc.beta_k:g} K"
-        yield board.sensors, f"NTC, {kind}", f"{ntc.pullup_ohm:g} Ω to {board.monitor_chip.reference_v:g} V"
+        reference_v = board.monitor_chip.reference_v
+        pullup = f"{ntc.pullup_ohm:g} Ω to {reference_v:g} V" if reference_v else "the chip has the pull-up"
+        yield board.sensors, f"NTC, {kind}", pullup
     for number, relay in enumerate(board.relays, 1):
         contact = ", with an auxiliary contact" if relay.aux is not None else ""
         yield (
