@@ -25,7 +25,7 @@ class Journal:
     def add(self, kind: int, number: int, index: int = 0, value: int = 0) -> None:
         words = self.words
         at = FIRST + words[COUNT] % SLOTS * SLOT_WORDS
-        words[at] = time.ticks_us()
+        words[at] = time.ticks_us()  # type: ignore[call-overload]
         words[at + 1] = kind
         words[at + 2] = number
         words[at + 3] = index

@@ -7,6 +7,10 @@ The buffer here is not a ring. It starts again whenever it has been read to its 
 import machine
 from machine import Pin, mem32
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 # Datasheet 4.2.8 and 2.5.3.1.
 _BASES = (0x4003_4000, 0x4003_8000)
 _INTERRUPT_MASK_CLEAR, _RX_INTERRUPTS = 0x3038, 0x50
@@ -22,7 +26,7 @@ class Uart:
         self.size = rx_bytes
         self.buffer = memoryview(bytearray(rx_bytes))
         self.taken = 0
-        self.dma = rp2.DMA()
+        self.dma: Any = rp2.DMA()  # the stubs lack its registers
         control = self.dma.pack_ctrl(size=0, inc_read=False, treq_sel=_RX_DREQS[port["id"]])
         self.dma.config(read=_BASES[port["id"]], count=rx_bytes, ctrl=control)
 

@@ -57,7 +57,7 @@ class Gate(base.Gate):
         live = [mask for mask in self.legal if mask not in self.safe]
         program = coil_program(low, safe, live, bits, cycles >> bits)
         self.coils = machine = rp2.StateMachine(
-            0, program, 1000 * _COIL_KHZ, out_base=Pin(first), set_base=Pin(first)
+            0, program, freq=1000 * _COIL_KHZ, out_base=Pin(first), set_base=Pin(first)
         )
         self.start = mem32[_SM0_ADDR]
         machine.put(settings["dead_time_ms"] * _COIL_KHZ // 32)
@@ -70,7 +70,7 @@ class Gate(base.Gate):
         self.watch_lines(settings, hardware)
         program = watch_program(low)
         for number, (line, _) in enumerate(self.lines[:_WATCHERS]):
-            watcher = rp2.StateMachine(1 + number, program, _WATCH_HZ, in_base=line, set_base=Pin(first))
+            watcher = rp2.StateMachine(1 + number, program, freq=_WATCH_HZ, in_base=line, set_base=Pin(first))
             watcher.active(1)
             self.watchers.append(watcher)
 

@@ -2,7 +2,7 @@
 
 # The PIO assembler supplies the names of its instructions.
 # ruff: noqa: F821
-# mypy: disable-error-code="name-defined, call-overload"
+# mypy: disable-error-code="name-defined, call-overload, arg-type"
 
 import rp2
 from micropython import const

@@ -120,7 +120,8 @@ class Source:
         self.next_event = max(self.next_event, words[journal.COUNT] - journal.SLOTS)
         events = journal.events(words, self.next_event)[: blocks.MOST_EVENTS]
         for at, event in enumerate(events):
-            time_ms = max(self.time_ms - ((int(ticks_us()) - event[0]) & raw.WRAP) // 1000, 0)
+            ago_us = (ticks_us() - event[0]) & raw.WRAP  # type: ignore[operator]
+            time_ms = max(self.time_ms - ago_us // 1000, 0)
             struct.pack_into("<Iiiii", self.block, blocks.PAYLOAD_AT + 20 * at, time_ms, *event[1:])
         self.next_event += len(events)
         self._seal(blocks.EVENTS, len(events), self.time_ms)

@@ -11,7 +11,7 @@ from bms.sampling import fastpath
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Callable  # noqa: UP035
+    from typing import Any, Callable  # noqa: UP035
 
     from bms.hardware import Hardware
     from bms.sampling.fastpath import FastPath
@@ -51,7 +51,7 @@ def _make_pass(state: array, scan: "Callable", trip: "Callable") -> "Callable":
     """
 
     @micropython.viper
-    def take(_timer: object):  # noqa: ANN202
+    def take(_timer: object):  # type: ignore[no-untyped-def]  # noqa: ANN202
         own = ptr32(state)
         words = ptr32(own[_WORDS_AT])
         head = (0 - ptr32(own[_COUNTER])[0]) & (_LAP - 1)
@@ -123,7 +123,9 @@ class Sampler:
     def _start_dma(self) -> None:
         import rp2  # only needed here, so that it can be unloaded
 
-        self.copier, self.restarter = copier, restarter = rp2.DMA(), rp2.DMA()
+        copier: Any = rp2.DMA()  # the stubs lack its registers
+        restarter: Any = rp2.DMA()
+        self.copier, self.restarter = copier, restarter
         self.lap = array("I", (_LAP,))
         restarter.config(
             read=self.lap,

@@ -47,6 +47,6 @@ def export(number: int) -> None:
     """Print a record's file as lines of base 64."""
     if read(number):
         with open(file_name(number), "rb") as file:
-            data = memoryview(file.read())
+            data = file.read()
         for at in range(0, len(data), 240):
             print(b2a_base64(data[at : at + 240]).decode(), end="")

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     for need in (installing.unix_port, installing.emulator, installing.image):
         need()
     try:
-        figures = {"board": BOARD, "image": installing.image().name} | _measure(parts, args)
+        figures: dict[str, Any] = {"board": BOARD, "image": installing.image().name} | _measure(parts, args)
     except BenchFailure as failure:
         print(f"the measurement could not be made: {failure}", file=sys.stderr)
         if args.json:

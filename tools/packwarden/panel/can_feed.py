@@ -12,10 +12,17 @@ from packwarden.telemetry import dbc, live
 from packwarden.telemetry.commands import command_frame
 
 _PUBLISH_S = 0.1
+_REPEATS, _REPEAT_S = 4, 0.015
 _AS_THEY_ARE = (
     "state pack_v link_v current_a soc_pct soh_pct energy_wh discharge_limit_a charge_limit_a lv_v cells_age_s "
     "time_to_empty_s time_to_full_s cell_min_v cell_min_index cell_max_v cell_max_index hottest_index"
 )
+
+
+def _is_whole(frame: Any, message: Any) -> bool:
+    """An error frame, or another node's frame of the other identifier length, may carry the same number."""
+    same_kind = frame.is_extended_id == message.is_extended_frame
+    return same_kind and not frame.is_error_frame and len(frame.data) == message.length
 
 
 class CanFeed(Feed):
@@ -38,8 +45,8 @@ class CanFeed(Feed):
                 while (left_s := due_s - time.monotonic()) > 0:
                     frame = self.bus.recv(left_s)
                     message = self.sent.get(frame.arbitration_id) if frame else None
-                    if message and len(frame.data) == message.length:
-                        signals |= message.decode(frame.data)
+                    if message and _is_whole(frame, message):
+                        signals |= message.decode_simple(bytes(frame.data))
                         heard_at[frame.arbitration_id] = time.monotonic()
                 # The picture is as old as its oldest message.
                 if len(heard_at) == len(self.sent):
@@ -52,15 +59,18 @@ class CanFeed(Feed):
     def request(self, name: str) -> None:
         can = self.board.can
         assert can
-        # The first frame only sets the counter: we cannot know which one the BMS saw last.
-        for request in ("none", name):
+        # The first frames only set the counter: we cannot know which one the BMS saw last. Each frame is
+        # repeated, because a busy MCP2515 drops some; the BMS acts on one copy only.
+        for request in (name if name == "emergency" else "none", name):
             self.counter += 1
             offset, data = command_frame(request, self.counter)
-            self.bus.send(live.message_of(Frame(can.base_id + offset, data, can.extended)))
+            for _ in range(_REPEATS):
+                self.bus.send(live.message_of(Frame(can.base_id + offset, data, can.extended)))
+                time.sleep(_REPEAT_S)
 
     def _snapshot(self, raw: Snapshot) -> Snapshot:
         board, count = self.board, self.board.pack.series
-        signals = {name: getattr(value, "name", value) for name, value in raw.items()}
+        signals: Snapshot = {name: getattr(value, "name", value) for name, value in raw.items()}
         signals = {
             name: None if value in ("unknown", "no_reading") else value for name, value in signals.items()
         }

@@ -180,5 +180,8 @@ def _relays(board: Board) -> Iterator[Injection]:
             )
     mains = [number for number, relay in enumerate(board.relays, 1) if relay.role in ("negative", "positive")]
     if board.link and (board.link.pin is not None or not set(mains) & set(board.blind_welds)):
-        events = (*({"fault": "weld", "index": number} for number in mains), {"request": "emergency"})
+        events: tuple[Fields, ...] = (
+            *({"fault": "weld", "index": number} for number in mains),
+            {"request": "emergency"},
+        )
         yield Injection("both mains welded", events, ("relay_welded",), None, _connected, first=False)

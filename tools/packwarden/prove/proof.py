@@ -6,6 +6,7 @@ from typing import Any
 
 from packwarden.board import checks
 from packwarden.prove import counterexample, matrix, rules
+from packwarden.prove.matrix import Result
 from packwarden.prove.search import CLAIMS, Search
 from packwarden.prove.subject import Subject, Verdict
 
@@ -15,7 +16,7 @@ class Proof:
     subject: Subject
     search: Search
     properties: list[Verdict]
-    matrix: list[matrix.Result]
+    matrix: list[Result]
     rules: list[Verdict]
     notes: list[str]
 
@@ -24,7 +25,7 @@ class Proof:
         verdicts = [*self.properties, *self.rules]
         return all(v.status != "fails" for v in verdicts) and all(r.status != "failed" for r in self.matrix)
 
-    def worst_reactions(self) -> dict[str, matrix.Result]:
+    def worst_reactions(self) -> dict[str, Result]:
         """For each fault that dropped live coils, its slowest state."""
         timed = sorted(
             (r for r in self.matrix if r.reaction_ms is not None), key=lambda r: r.reaction_ms or 0
