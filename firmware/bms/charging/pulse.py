@@ -61,6 +61,7 @@ class Strategy:
             yield from self._set_supply()
             self.duty = _FIRST_DUTY
             self._scale_duty(1)
+            yield from self._find_duty()
         scores: list = []
         frequencies = self.settings["frequencies_hz"]
         while len(scores) < len(frequencies):
@@ -79,6 +80,11 @@ class Strategy:
 
     def _duty_search(self) -> "Iterator[None]":
         yield from self._set_supply()
+        yield from self._find_duty()
+        self.readings.search_done = True
+        yield
+
+    def _find_duty(self) -> "Iterator[None]":
         for _ in range(12):
             yield from self._measure(_DUTY_MEAN_MS)
             before, ratio = self.duty, _AIM * self.most_ma / max(self.measured_ma, 1)
@@ -86,8 +92,6 @@ class Strategy:
             self._scale_duty(min(ratio**0.9 if ratio > 1 else ratio, 1.5))
             if abs(self.duty - before) < 0.01 * before:
                 break
-        self.readings.search_done = True
-        yield
 
     def _charge(self) -> "Iterator[None]":
         readings, settings, from_pct = self.readings, self.settings, self.soc_pct

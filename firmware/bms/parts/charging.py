@@ -96,7 +96,8 @@ class Charging:
         if not self.has_run or (readings.link_mv or 0) < 2 * limits["link_safe_mv"]:
             return
         self.talk_ms = _SAY_STOP_MS
-        if contactors.driven and contactors.steady_ms > limits["blind_discharge_ms"]:
+        too_hot = (readings.resistor_mc or 0) > 1000 * self.system.parts["link"].max_c
+        if contactors.driven and (too_hot or contactors.steady_ms > limits["blind_discharge_ms"]):
             readings.link_held = readings.link_fed = True
 
     def _allowed_ma(self, soc_pct: float) -> int:

@@ -56,7 +56,12 @@ def _stored_soc(value: Any) -> float | str:
 
 
 class Start(Table):
-    soc_pct: float = key("the true state of charge", 80, ge=0, le=100)
+    soc_pct: float = key(
+        "the true state of charge; where a charger stops at or below the default, half of that stop",
+        80,
+        ge=0,
+        le=100,
+    )
     stored_soc_pct: Annotated[float | str, PlainValidator(_stored_soc)] | None = key(
         'what the firmware has stored, or "none"; by default the truth', None
     )

@@ -30,7 +30,7 @@ class World:
         self.rates = rates
         self.rng = np.random.default_rng(start.seed)
         self.pcb = pcb = Pcb()
-        self.battery = Battery(board, start.soc_pct, start.temperature_c, self.rng)
+        self.battery = Battery(board, self._first_soc_pct(), start.temperature_c, self.rng)
         self._unbalance()
         external = board.gate == "external"
         self.fpga = FpgaGate(pcb, config["gate"]) if external else None
@@ -65,6 +65,13 @@ class World:
             if not powered:
                 for reset in self.on_power_cut:
                     reset()
+
+    def _first_soc_pct(self) -> float:
+        """A charger that stops at or below the usual start would have nothing to do."""
+        stop_pct = self.board.charger and self.board.charger.stop_pct
+        if stop_pct and stop_pct <= self.start.soc_pct and "soc_pct" not in self.start.model_fields_set:
+            return stop_pct / 2
+        return self.start.soc_pct
 
     def _tick(self) -> None:
         self.settle()
