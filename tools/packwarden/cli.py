@@ -1,6 +1,7 @@
 """bmsctl: picks the command, and turns bad input into a message and exit status 2."""
 
 import argparse
+import io
 import os
 import sys
 from importlib import import_module
@@ -45,6 +46,8 @@ def main(argv: list[str] | None = None) -> int:
         if argv[:1] == [name]:
             module = import_module(f"packwarden.commands.{name}")
             module.add_arguments(command)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console may have no ° or Ω
     args = parser.parse_args(argv)
     try:
         return module.run(args)

@@ -110,6 +110,8 @@ def _syntax_hint(text: str, message: str) -> str:
         return f": {line} (write a decimal point, not a comma)"
     if re.search("[“”‘’]", line):
         return f': {line} (use straight quotes, ")'
+    if "\N{NO-BREAK SPACE}" in line:
+        return f": {line} (that line has a no-break space; type a plain one)"
     return f": {line}" if line.isprintable() else ""
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 KEPT = 8
 _BEFORE_MS, _AFTER_MS = 200, 50
+_IDLE_MS = 5000
 
 
 def file_name(number: int) -> str:
@@ -30,6 +31,7 @@ class BlackBox:
         self.records: list = []  # (header, pieces), waiting for the flash
         self.trigger = -1  # the sample of the last emergency, until those after it have come in
         self.after_ms = 0
+        self.chore = system.add_chore("black box", _IDLE_MS, self.run)
 
     def entered(self, state: "State") -> None:
         before, self.state = self.state, state.name
@@ -50,6 +52,9 @@ class BlackBox:
         # The heap holds two; emergencies that follow faster than the flash allows keep the first and the last.
         self.records[1:] = []
         self.records.append((header, [bytes(cells.mv), bytes(cells.temperatures)]))
+        # The latch is stored only after the samples are in, so from now on every step counts.
+        self.chore.every_ms = self.chore.due_ms = 0
+        self.chore.ran_ms = system.chore_ms
         if self.sampling:
             words = self.sampling.fast.words
             self.trigger = words[raw.TRIP_COUNT if words[raw.TRIP_CAUSE] else raw.COUNT]
@@ -62,6 +67,8 @@ class BlackBox:
         elif self.records and system.keeper.may_write():
             header, pieces = self.records.pop(0)
             system.write_flash(lambda: stored.write(file_name(header["number"]), header, tuple(pieces)))
+        elif not self.records:
+            self.chore.every_ms = _IDLE_MS
 
     def _collect(self, dt_ms: int) -> None:
         """Copy the samples out of the ring. It must come before any flash write, which loses samples."""
@@ -88,5 +95,4 @@ def attach(system: "System", settings: dict) -> BlackBox:
     box = BlackBox(system)
     system.control.on_state.append(box.entered)
     system.keeper.busy = lambda: box.trigger >= 0
-    system.add_chore("black box", 60, box.run)
     return box

@@ -28,6 +28,12 @@ def test_a_power_cut_at_any_moment_of_a_run_or_its_emergency_comes_back_latched(
     assert not any(4 in coils for coils in coils_after(found, cut_s))
 
 
+@pytest.mark.parametrize("t_s", [1.001, 1.009, 1.017, 1.024])
+def test_an_emergency_in_idle_is_stored_within_175_ms(t_s):
+    found = run(2, at(t_s, fault="imd", for_s=0.01), at(t_s + 0.175, fault="power_cycle"))
+    assert states(found) == ["reset", "idle", "emergency"]
+
+
 def test_a_reboot_after_a_clean_stop_is_no_emergency():
     found = run(5, *RUN, at(2.2, vcu="stop", request="discharge"), at(4, fault="power_cycle"))
     assert (states(found)[-2:], codes(found)) == (["reset", "idle"], [])

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from packwarden.board.model import Board, numbers_of
+from packwarden.runtimes.loader import Loader
 from packwarden.sim.simulation import Simulation
 
 _REQUEST_TAKES_US = 2_000_000  # a flash write or a reboot may come between a request and its answer
 _COILS_FOLLOW_US = 1000
+_STORING_STEPS = 7
 LEAST_PRECHARGE = 0.9
 
 
@@ -73,10 +75,23 @@ def _inrush(simulation: Simulation) -> Iterator[str]:
 
 
 def _latch(simulation: Simulation) -> Iterator[str]:
-    for (_, before), (time_us, state) in pairwise(simulation.history.states):
+    rows = [(0, ""), *simulation.history.states]
+    for (_, earlier), (began_us, before), (time_us, state) in zip(rows, rows[1:], rows[2:], strict=False):
         asked = any(0 <= time_us - asked_us <= _REQUEST_TAKES_US for asked_us in simulation.resets_us)
-        if before == simulation.board.kind.latched and not asked:
+        if before == simulation.board.kind.latched and not (
+            asked or _cut_too_soon(simulation, earlier, began_us)
+        ):
             yield f"at {time_us / 1e6:.6f} s emergency was left for {state} without a reset"
+
+
+def _cut_too_soon(simulation: Simulation, earlier: str, began_us: int) -> bool:
+    """No flash can store a latch in no time. Only the armed states, whose mark is there before, have no such gap."""
+    table = Loader().load(f"bms.tables.{simulation.board.states}")
+    if any(state.armed and state.name == earlier for state in table.STATES):
+        return False
+    storing_us = 1000 * _STORING_STEPS * simulation.world.rates.step_ms
+    cuts_us = (1e6 * event.t_s for event in simulation.events if event.fault == "power_cycle")
+    return any(0 <= cut_us - began_us <= storing_us for cut_us in cuts_us)
 
 
 def _live_in_emergency(simulation: Simulation) -> Iterator[str]:
