@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from packwarden.board.model import Board
+from packwarden.chips.timeout import Timeout
 from packwarden.plant.harness import Harness
 from packwarden.sim.pcb import Pcb
 
@@ -63,7 +64,7 @@ class Model:
         self.first = int(board.monitor.bridge)
         self.devices = [Device() for _ in range(self.first + len(harness.per_board))]
         self._heard = b""
-        self._bleed_until_us = 0
+        self._bleed_timer = Timeout(pcb, 1_000_000, self._stop_bleeding)
         # Where each device's 32 channels are in [cells, thermistors, an unused input, the die].
         cells, sensors = harness.first_cell[-1], harness.first_sensor[-1]
         self._map = np.full((len(self.devices), 32), cells + sensors)
@@ -162,18 +163,9 @@ class Model:
             mask = int.from_bytes(device.registers[0x14:0x16])
             self.harness.set_bleed(at - self.first, mask)
             if mask and device.registers[0x13] >> 4 == 1:
-                self._time_bleed()
+                self._bleed_timer.restart()
 
-    def _time_bleed(self) -> None:
-        idle = self._bleed_until_us <= self.pcb.now_us
-        self._bleed_until_us = self.pcb.now_us + 1_000_000
-        if idle:
-            self.pcb.at(self._bleed_until_us, self._bleed_timer)
-
-    def _bleed_timer(self) -> None:
-        if self.pcb.now_us < self._bleed_until_us:
-            self.pcb.at(self._bleed_until_us, self._bleed_timer)
-            return
+    def _stop_bleeding(self) -> None:
         for board in range(len(self.harness.per_board)):
             self.harness.set_bleed(board, 0)
 

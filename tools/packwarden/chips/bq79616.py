@@ -4,6 +4,7 @@ import numpy as np
 
 from packwarden.board.model import Board
 from packwarden.chips.bq76pl455 import with_crc as _with_crc
+from packwarden.chips.timeout import Timeout
 from packwarden.plant.harness import Harness
 from packwarden.sim.pcb import Pcb
 
@@ -39,7 +40,7 @@ class Model:
         self.tx = board.monitor.tx
         self.devices = [Device() for _ in harness.per_board]
         self._heard = b""
-        self._bleed_until_us = 0
+        self._bleed_timer = Timeout(pcb, _SHORTEST_TIMER_US, self._stop_bleeding)
         # Where each of a device's 27 results is in [cells, thermistors, nothing, TSREF].
         cells, sensors = harness.first_cell[-1], harness.first_sensor[-1]
         self._map = np.full((len(self.devices), 27), cells + sensors)
@@ -125,18 +126,10 @@ class Model:
                 mask = sum(1 << bit for bit in range(16) if device.registers[0x327 - bit])
                 # In manual mode, three neighbours or more than eight cells are an invalid setting.
                 device.balancing = 0 if mask & mask >> 1 & mask >> 2 or mask.bit_count() > 8 else mask
-                self._time_bleed()
+                self._bleed_timer.restart()
             self.harness.set_bleed(at, 0 if data[0] & 0x40 else device.balancing)
 
-    def _time_bleed(self) -> None:
-        if self._bleed_until_us <= self.pcb.now_us:
-            self.pcb.after(_SHORTEST_TIMER_US, self._bleed_timer)
-        self._bleed_until_us = self.pcb.now_us + _SHORTEST_TIMER_US
-
-    def _bleed_timer(self) -> None:
-        if self.pcb.now_us < self._bleed_until_us:
-            self.pcb.at(self._bleed_until_us, self._bleed_timer)
-            return
+    def _stop_bleeding(self) -> None:
         for at, device in enumerate(self.devices):
             device.balancing = 0
             self.harness.set_bleed(at, 0)

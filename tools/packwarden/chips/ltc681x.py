@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from packwarden.board.model import Board
+from packwarden.chips.timeout import Timeout
 from packwarden.plant.harness import Harness
 from packwarden.sim.pcb import Pcb
 
@@ -56,7 +57,8 @@ class Model:
         self._busy_until_us = 0
         self._pending: slice | None = None
         self._awake = self._ready = 0  # how many devices, from the nearest
-        self._traffic_us = self._command_us = self._selected_us = 0
+        self._traffic_us = self._selected_us = 0
+        self._watchdog = Timeout(pcb, _SLEEP_US, self._fall_asleep)
         self._heard = self._reply = b""
         self._listening = 0
         # Where each word is in [cells, thermistors, nothing, the second reference].
@@ -100,17 +102,13 @@ class Model:
         if self._ready < self.harness.reachable() and self._traffic_us - self._selected_us >= needs_us:
             self._ready += 1
             if not self._awake:
-                self._command_us = self.pcb.now_us
-                self.pcb.after(_SLEEP_US, self._watchdog)
+                self._watchdog.restart()
             self._awake = max(self._awake, self._ready)
 
     def _power_on_config(self) -> bytearray:
         return bytearray(b"\xf8\0\0\0\0\0\x0f\0\0\0\0\0")
 
-    def _watchdog(self) -> None:
-        if self.pcb.now_us - self._command_us < _SLEEP_US:
-            self.pcb.at(self._command_us + _SLEEP_US, self._watchdog)
-            return
+    def _fall_asleep(self) -> None:
         self._awake = self._ready = 0
         for board in range(len(self.configs)):
             self.restart(board)
@@ -125,7 +123,7 @@ class Model:
         code, heard = self._code(), self._listening
         if code is None:
             return b""
-        self._command_us = self.pcb.now_us
+        self._watchdog.restart()
         if self._pending and self.pcb.now_us >= self._busy_until_us:
             self.words[:heard, self._pending] = self._converted[:heard, self._pending]
             self._pending = None
