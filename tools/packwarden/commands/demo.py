@@ -1,7 +1,10 @@
 """bmsctl demo: the 800 V pack through every state, then the same firmware counting a drive cycle."""
 
 import argparse
+import io
+import os
 import tempfile
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from packwarden import cli, shipped
@@ -44,7 +47,12 @@ def run(args: argparse.Namespace) -> int:
         start = [] if soc0 is None else ["--soc0", str(min(max(soc0, 0), 100))]
         out = str(args.out or Path(folder) / "soc.csv")
         replay = ["replay", str(trace.path), "--cell", cell, "--estimator", "counting", "--out", out]
-        return max(status, cli.main([*replay, *start]))
+        with redirect_stdout(io.StringIO()) as said:
+            status = max(status, cli.main([*replay, *start]))
+    for line in said.getvalue().splitlines():
+        if args.out or not line.startswith("wrote "):
+            print(line.removeprefix(folder + os.sep))
+    return status
 
 
 def _cell_of(trace: Trace, given: str | None) -> str:
