@@ -7,7 +7,7 @@ import micropython
 from bms import journal, names
 from bms.gate.causes import OPERATOR
 from bms.heap import unload
-from bms.system import System, load, read_config
+from bms.system import System, load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,7 +41,12 @@ def start() -> None:
         return
     log = journal.Journal()
     try:
-        system = System(read_config(), log)
+        from bms import setup
+
+        system = System(setup.read_config(), log)
+        setup.attach_parts(system)
+        del setup
+        unload("setup")
         system.start()
     except (Exception, KeyboardInterrupt) as error:
         if system:

@@ -36,13 +36,6 @@ def forget(name: str) -> bool:
     return True
 
 
-def made_once(*things: object) -> None:
-    """No other object of these ones' classes will be made, so the heap of their `__init__` is given back."""
-    for thing in things:
-        if thing is not None:
-            type(thing).__init__ = None  # type: ignore[assignment, method-assign]
-
-
 class Heap:
     """Make it once everything is loaded."""
 

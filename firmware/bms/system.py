@@ -1,15 +1,14 @@
-"""Builds the firmware from its configuration, and keeps time: the control step first, then the chores."""
+"""Holds the firmware's core and its parts, and keeps time: the control step first, then the chores."""
 
 from time import ticks_diff, ticks_ms, ticks_us
 
 import micropython
 
-from bms import stored
 from bms.cells import Cells
 from bms.control import Control
 from bms.gate.causes import HEARTBEAT
 from bms.hardware import Hardware
-from bms.heap import Heap, forget, made_once, unload
+from bms.heap import Heap
 from bms.storage.keeper import Keeper
 
 TYPE_CHECKING = False
@@ -19,32 +18,12 @@ if TYPE_CHECKING:
     from bms.journal import Journal
     from bms.safety.machine import State
 
-CONFIG_FILE = "config.json"
-CONFIG_FORMAT = 1
 _FLASH_WATCHDOG_MS = 8000
-_HELPERS = ("driver", "sampler", "meter", "sender", "source", "gauge")  # what a part makes one of
 
 
 def load(name: str) -> "Any":
     """Import a module of ours that the configuration names, so that a board loads only what it uses."""
     return __import__("bms." + name, None, None, ("*",))
-
-
-def read_config() -> dict:
-    found = stored.read(CONFIG_FILE)
-    if found is None:
-        raise stored.Damaged("it is missing")
-    config = found[0]
-    if config.get("format") != CONFIG_FORMAT:
-        raise stored.Damaged("it was compiled for another firmware")
-    gate, limits = config["gate"], config["limits"]
-    if 0 not in gate["safe"] or len(set(gate["pins"])) != len(gate["pins"]):
-        raise stored.Damaged("its switches make no sense")
-    if any(mask not in gate["legal"] for mask in gate["modes"].values()):
-        raise stored.Damaged("a mode is not a legal combination")
-    if not 0 < limits["cell_min_mv"] < limits["cell_max_mv"]:
-        raise stored.Damaged("its cell limits make no sense")
-    return config
 
 
 class Chore:
@@ -79,23 +58,15 @@ class System:
         self.steps = self.step_us = self.longest_step_us = self.longest_gap_ms = 0
         self.crash = ""
         self.running = self.writing = False
+        self.saving = self.add_chore("saving", 0, self.keeper.run)
+        self.control.on_state.append(self._pace_saving)
 
     def add_chore(self, name: str, every_ms: int, run: "Callable[[int], object]") -> Chore:
         self.chores.append(Chore(name, every_ms, run))
         return self.chores[-1]
 
     def start(self) -> None:
-        self.saving = self.add_chore("saving", 0, self.keeper.run)
-        control = self.control
-        control.on_state.append(self._pace_saving)
-        made_once(self, self.hardware, self.gate, self.cells, self.keeper, self.journal)
-        made_once(control, control.machine, control.readings, control.contactors, control.window)
-        for settings in self.config.pop("parts"):
-            part = self.parts[settings["name"]] = load(settings["module"]).attach(self, settings)
-            made_once(part, *[getattr(part, name, None) for name in _HELPERS])
-        self.config["modules"] = ()
-        unload("telemetry.messages", "gate.pio_programs")
-        forget("rp2")
+        """Call it once the parts are attached."""
         self.heap = Heap()
         self.control.begin(self.keeper.latched(self.hardware.watchdog_has_fired()))
         self.watchdog = self.hardware.watchdog(self.config["watchdog_ms"])

@@ -36,7 +36,7 @@ class Fault:
 
 
 # fmt: off
-EMERGENCIES = (
+EMERGENCIES: tuple = (
     # A broken sensor comes before the limits that its nonsense would break.
     Fault("open_wire", "cells", "open_wire", index="open_wire"),
     Fault("sensor", "cells", "bad_thermistor", for_ms=300, index="bad_thermistor", detail="thermistor"),
@@ -103,7 +103,7 @@ EMERGENCIES = (
     Fault("charger", "charge", "charger_starved", for_ms="charger_start_ms", detail="no current"),
 )
 
-WARNINGS = (
+WARNINGS: tuple = (
     Fault("cell_high", "cells", "cell_max_mv", above="warn_cell_max_mv", for_ms=300, index="cell_max_at"),
     Fault("cell_low", "cells", "cell_min_mv", below="warn_cell_min_mv", for_ms=300, index="cell_min_at"),
     Fault("hot", "cells", "hottest_mc", above="warn_hottest_mc", for_ms=300, index="hottest_at"),

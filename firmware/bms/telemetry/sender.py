@@ -32,7 +32,9 @@ class Sender:
             at = 0
             for number, size in enumerate(messages.frame_sizes(len(data) * width, settings["fd"])):
                 view = memoryview(data)[at : at + size // width]
-                self.frames.append((base + row[0] + number, bytes(size - len(view) * width), view, size))
+                self.frames.append(
+                    (base + row[0] + number, bytes(size - len(view) * width) or None, view, size)
+                )
                 at += size // width
         self.next = 0
         self.credit = 0  # in frames times milliseconds

@@ -88,6 +88,8 @@ class Rig(Simulation):
             raise BenchFailure(f"{expression} printed: {printed}") from None
 
     def free_heap_b(self) -> int:
+        for digit in range(8):  # the REPL remembers eight lines, and ours are long
+            self.pico.type_line(str(digit))
         tidy = f"setattr({SYSTEM}.heap, 'has_crumbs', True)"  # as after the firmware's own collections
         return self.value(f"(lambda gc: (gc.collect(), gc.mem_free(), {tidy})[1])(__import__('gc'))")
 
