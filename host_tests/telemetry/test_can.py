@@ -1,5 +1,6 @@
 """The CAN bus as a team sees it: through `bmsctl dbc`, cantools and python-can, on each kind of controller."""
 
+import html
 import io
 import struct
 import threading
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 import tomlkit
 from crccheck.crc import Crc8SaeJ1850
+from markdown_it import MarkdownIt
 
 from pack_rig import RUN, at, board_data, quick, simulate
 from packwarden import shipped
@@ -71,6 +73,16 @@ def test_cantools_loads_every_shipped_dbc_strictly(name, capsys):
     cells = load_board(name).pack.series
     assert {"state", "fault", "soc_pct", "soh_pct", "charge_limit_a", f"cell_{cells}_v"} <= signals
     assert f"cell_{cells + 1}_v" not in signals
+
+
+def test_a_boards_name_stays_text_in_the_dbc_file_and_the_wiring_page(tmp_path, capsys):
+    name, path = '";BO_ 1 X: 8 <b>[a](b)|`é\\', tmp_path / "board.toml"
+    path.write_text(tomlkit.dumps(board_data(current__sensor=name, imd__name=name) | {"name": name}), "utf-8")
+    assert len(printed_dbc(path, capsys).messages) == len(printed_dbc("hyperloop-192s", capsys).messages)
+    assert main(["wiring", str(path)]) == 0
+    page = MarkdownIt("gfm-like", {"linkify": False}).render(capsys.readouterr().out)
+    assert page.count(html.escape(name)) >= 3
+    assert ("<b>" in page, "<a " in page) == (False, False)
 
 
 def test_a_board_without_can_has_no_dbc(capsys):

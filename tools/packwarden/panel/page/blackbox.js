@@ -22,7 +22,7 @@ export async function openBlackBox() {
   byId("records").replaceChildren();
   canvases().forEach((canvas) => (canvas.hidden = true));
   say("Reading…");
-  byId("blackbox").showModal();
+  byId("blackbox").show();
   try {
     const records = (await call("/api/blackbox")).result.reverse();
     for (const record of records) {

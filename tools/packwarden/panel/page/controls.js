@@ -25,9 +25,15 @@ export function wireButtons() {
   for (const button of document.querySelectorAll("[data-request]")) button.onclick = () => request(button.dataset.request);
 }
 
+let wired = "null";
+
 export function wireSimulator(controls) {
-  if (!controls || !byId("simulator").hidden) return;
-  byId("simulator").hidden = false;
+  if (JSON.stringify(controls) === wired) return;
+  wired = JSON.stringify(controls);
+  byId("simulator").hidden = !controls;
+  if (!controls) return;
+  // The program may have been restarted with another board.
+  for (const [id, kept] of [["vcu", 1], ["profile", 1], ["fault", 0]]) byId(id).length = kept;
   byId("vcu-row").hidden = !controls.vcu.length;
   byId("run").hidden = controls.vcu.length > 0;
   byId("vcu").append(...controls.vcu.map((name) => element("option", name)));

@@ -60,6 +60,7 @@ function showFigures(pack) {
     return box;
   });
   byId("figures").replaceChildren(...boxes);
+  byId("log").textContent = pack.log ? `${pack.log.status === "logging" ? "" : "⚠ "}SD card: ${pack.log.status}` : "";
 }
 
 function showPlots(pack) {
