@@ -118,7 +118,7 @@ def test_a_bad_card_delays_nothing_and_every_sample_is_either_logged_or_counted(
         assert (found["faults"], system.longest_gap_ms) == ([], 25)
         run = opened(simulation.world.chips["sd"].log(), tmp_path).runs[0]
     summary, time_s = run.summary(), run.samples.time_s
-    assert summary["samples_lost"] > 5000
+    assert summary["samples_lost"] == system.parts["sd_log"].source.lost > 5000
     assert summary["samples"] + summary["samples_lost"] == pytest.approx(5000 * np.ptp(time_s), abs=500)
     missing_s = sum(last_s - first_s for first_s, last_s in run.gaps_s if first_s > 2)
     assert 5000 * missing_s == pytest.approx(summary["samples_lost"], abs=20)

@@ -1,12 +1,16 @@
 """One firmware, three runtimes: the same scenario gives the same states, coils and faults."""
 
+from collections import Counter
+
 import pytest
 
 from packwarden import shipped, tomlfile
 from packwarden.board.loading import load_board
+from packwarden.logs.reader import Log
 from packwarden.sim.report import report
 from packwarden.sim.scenario import At, Scenario, load_scenario
 from packwarden.sim.simulation import Simulation
+from packwarden.telemetry.dbc import database
 from pico_rig import need_emulator, need_unix_port
 
 SHORT = [
@@ -18,7 +22,12 @@ SHORT = [
 
 def run(board, scenario, runtime):
     with Simulation(board, scenario, runtime) as simulation:
-        found = report(simulation.run())
+        frames = []
+        if simulation.world.can:
+            simulation.world.can.nodes.append(lambda frame: frames.append((simulation.now_s, frame)))
+        found = report(simulation.run()) | {"frames": frames}
+        if board.log:
+            found["log"] = simulation.world.chips["sd"].log()
         assert "Traceback" not in simulation.runtime.take_output()
     return found
 
@@ -54,7 +63,26 @@ ROUGH_DAY = [
 ]
 
 
-def test_faults_resets_and_a_power_cut_end_the_same_on_all_three_runtimes():
+def check_can_and_log(board, found, path):
+    dbc, signals, counts = database(board), {}, Counter()
+    for time_s, frame in found["frames"]:
+        if time_s < 3.95:
+            signals |= dbc.decode_message(frame.identifier, frame.data)
+            counts[frame.identifier] += time_s > 1.5
+    assert min(counts.values()) >= 11  # five a second, but for the writes of the latch and the black box
+    assert (signals["fault"], signals["fault_index"]) == ("cell_overvoltage", 100)
+    assert [signals[f"cell_{n}_v"] for n in range(1, 193)] == pytest.approx([4.0] * 192, abs=0.02)
+    assert signals["temperature_96_c"] == pytest.approx(25, abs=0.5)
+    path.write_bytes(found["log"])
+    log = Log(path)
+    first = log.runs[0]
+    assert (log.damaged, first.summary()["samples_lost"]) == (0, 0)
+    (fault,) = (event for event in first.events if event["kind"] == "fault")
+    loaded_s = fault["t_s"] - first.samples.time_s[first.samples.current_a > 40][0]
+    assert (fault["index"], loaded_s) == (100, pytest.approx(found["faults"][0]["t_s"] - 2, abs=0.005))
+
+
+def test_faults_resets_and_a_power_cut_end_the_same_on_all_three_runtimes(tmp_path):
     need_emulator()
     board = load_board("hyperloop-192s")
     board.link.precharge_hold_s = 1
@@ -63,6 +91,7 @@ def test_faults_resets_and_a_power_cut_end_the_same_on_all_three_runtimes():
     assert outcome(expected)[2] == [("cell_overvoltage", 100), ("power_loss", None), ("watchdog", None)]
     for found in others:
         assert outcome(found) == outcome(expected)
+        check_can_and_log(board, found, tmp_path / "log")
         assert found["final"]["soc_pct"] == pytest.approx(expected["final"]["soc_pct"], abs=0.1)
 
 

@@ -23,6 +23,7 @@ from packwarden.cli import main
 from packwarden.sim.report import report
 from packwarden.telemetry import candump
 from packwarden.telemetry.dbc import database
+from pico_rig import need_unix_port
 
 CLASSIC = {"can__data_bit_rate": 0, "can__bit_rate": 500_000}
 CONTROLLERS = {
@@ -129,6 +130,23 @@ def test_the_largest_pack_keeps_the_shortest_period(name):
         signals, times_s = heard()
     assert signals["cell_256_v"][-1][1] > 3.5
     assert min(sum(time_s > 0.95 for time_s in times) for times in times_s.values()) >= 10
+
+
+@on_both_chips
+@pytest.mark.parametrize("runtime", ["cpython", "micropython"])
+def test_the_bleeding_cells_are_named_in_a_pack_that_fills_no_frame(changes, runtime):
+    if runtime == "micropython":
+        need_unix_port()
+    socs_pct, on = [70] * 45, quick("hyperloop-64s", pack__series=45, **changes)
+    socs_pct[16] = socs_pct[44] = 80
+    with simulate(
+        2, at(0.5, request="balance_on"), on=on, runtime=runtime, cell_soc_pct=socs_pct
+    ) as simulation:
+        heard = listen(simulation)
+        simulation.run()
+        last = {name: rows[-1][1] for name, rows in heard()[0].items()}
+    assert (last["balancing"], [n for n in range(1, 46) if last[f"cell_{n}_bleeds"]]) == (1, [17, 45])
+    assert (last["cell_44_v"], last["cell_45_v"]) == pytest.approx((3.93, 4.0), abs=0.005)
 
 
 def test_the_command_line_gives_a_log_that_names_the_fault_at_once(tmp_path, capsys):

@@ -43,6 +43,8 @@ class SdLog:
         yield from card.start()
         block, end = yield from place.find(card, source.block)
         source.begin()
+        if not self.written:
+            source.lost = 0  # what came before the log was not lost from it
         free_at_ms = source.time_ms
         while block < end:
             self.status = "logging"
