@@ -9,7 +9,7 @@ from statistics import fmean
 
 import tomlkit
 
-from pack_rig import at, board, simulate
+from pack_rig import at, board, entered, simulate
 from packwarden import shipped, tomlfile
 from packwarden.sim.report import report
 from packwarden.sim.scenario import load_scenario
@@ -114,6 +114,29 @@ def thermal(cycles=30):
             )
 
 
+def traction():
+    print("hyperloop-192s, full")
+    with simulate(8, at(1, vcu="ready"), at(7, request="stop"), on=board(), soc_pct=100) as simulation:
+        circuit, rows = simulation.world.circuit, []
+        for time_ms in range(1000, 8000):
+            simulation.run_until(time_ms / 1000)
+            rows.append((simulation.now_s, circuit.link_v(), circuit.current_a()))
+        found, pack_v = finished(simulation), simulation.world.battery.pack_source_v
+    precharge_s, discharge_s = entered(found, "precharge"), entered(found, "discharge")
+    moves_s = next(t for t, volts, _ in rows if volts > 1) - precharge_s
+    full_s = next(t for t, volts, _ in rows if volts > 0.95 * pack_v) - precharge_s
+    empty_s = next(t for t, volts, _ in rows if t > discharge_s and volts < 35) - discharge_s
+    first_a = max(amps for t, _, amps in rows if t < precharge_s + 1)
+    print(f"  precharge: flat for {moves_s:.2f} s, {first_a:.1f} A at first, 95 % after {full_s:.2f} s")
+    print(f"  discharge: 35 V after {empty_s:.2f} s")
+    hover = (at(2, vcu="ready"), at(10, vcu="run", load="standstill"))
+    with simulate(3600, *hover, on=board("hyperloop-64s"), soc_pct=100) as simulation:
+        while not simulation.history.faults and simulation.now_s < 3600:
+            simulation.run_until(simulation.now_s + 10)
+        fault = simulation.history.faults[0]
+    print(f"hyperloop-64s hovers for {(fault['t_s'] - 10) / 60:.1f} min, until {fault['code']}")
+
+
 def four_cycles():
     scenario, _ = load_scenario("fsae-lfp-four-cycles")
     print(scenario.description)
@@ -141,7 +164,13 @@ def top_up():
             print(f"  at {amps} A: {finished(simulation)['final']['charged_s'] / 60:.1f} min")
 
 
-EXPERIMENTS = {"four-cycles": four_cycles, "pulse": pulse, "thermal": thermal, "top-up": top_up}
+EXPERIMENTS = {
+    "traction": traction,
+    "four-cycles": four_cycles,
+    "pulse": pulse,
+    "thermal": thermal,
+    "top-up": top_up,
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(EXPERIMENTS):

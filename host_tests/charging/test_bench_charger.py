@@ -57,6 +57,15 @@ def test_the_taper_holds_either_cell_within_10_mv_of_its_limit(cells):
     assert 3.595 < found["peak"]["cell_v"] < 3.61
 
 
+@pytest.mark.parametrize(("name", "soc_pct"), [("charger-2s", 98.5), ("hyperloop-64s", 97)])
+def test_the_taper_holds_on_cells_of_three_times_the_stated_resistance(name, soc_pct):
+    with charging(name, 250, soc_pct=soc_pct, changes={"charger__stop_pct": None}) as simulation:
+        simulation.world.battery.ohm_25c *= 3
+        found = report(simulation.run())
+    assert found["faults"] == []
+    assert found["peak"]["cell_v"] == pytest.approx(simulation.board.charger.cell_v, abs=0.01)
+
+
 def test_the_buttons_walk_the_five_states_and_the_lamp_and_lcd_follow():
     presses = [
         at(2, press="start"),
