@@ -5,7 +5,7 @@ PORT_FLAG := $(if $(PORT),--port $(PORT))
 FIRMWARE_TYPES = MYPYPATH=.venv/stubs/$(1):firmware $(BIN)/mypy --config-file .ci/firmware-types.ini \
 	--custom-typeshed-dir .venv/stubs/$(1) --cache-dir .mypy_cache/$(1)
 
-.PHONY: setup demo test lint types flash repl docs scenarios proofs campaign soak mutation
+.PHONY: setup demo test lint types flash repl docs scenarios proofs campaign soak mutation experiments
 
 setup: .venv/tools
 	@$(BIN)/bmsctl runtimes
@@ -47,6 +47,9 @@ soak: .venv/tools
 
 mutation: .venv/tools
 	$(BIN)/python host_tests/mutation.py
+
+experiments: .venv/tools
+	$(BIN)/python host_tests/reference_experiments.py
 
 # The reference pages that are written from the firmware's tables and the file schemas.
 docs: .venv/product

@@ -69,6 +69,7 @@ class Readings:
         self.stuck_open = 0
         self.link_held = False  # the discharge resistor could not pull the link off the pack's voltage
         self.link_lag_mv = 0  # how far precharge is behind its curve
+        self.link_sagged = False  # too low to close the mains onto
         self.current_missing = False  # the link charges, and the sensor does not show it
         self.link_above_permille = 0  # link against cell sum, while the mains are closed
         self.link_below_permille = 0

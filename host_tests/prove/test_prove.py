@@ -97,12 +97,15 @@ BROKEN_FIRMWARE = {
 
 
 @pytest.mark.parametrize("name", BROKEN_FIRMWARE)
-def test_the_search_finds_broken_firmware_and_its_scenario_shows_it(name, break_firmware):
+def test_the_search_finds_broken_firmware_and_its_scenario_shows_it(name, break_firmware, monkeypatch):
     claim, *change = BROKEN_FIRMWARE[name]
+    sound = shipped.FIRMWARE
     break_firmware(*change)
     verdict = next(verdict for verdict in search_properties(small())[1] if verdict.name == claim)
     assert verdict.status == "fails"
     assert (verdict.reproduced, fails_in_the_simulator(verdict.scenario)) == (True, True)
+    monkeypatch.setattr(shipped, "FIRMWARE", sound)
+    assert not fails_in_the_simulator(verdict.scenario), "the sound firmware must pass it"
 
 
 def test_a_gate_that_lets_anything_through_is_found(break_firmware):

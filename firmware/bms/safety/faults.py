@@ -79,6 +79,7 @@ EMERGENCIES: tuple = (
     Fault("precharge", "precharge", "link_lag_mv", above="link_lag_mv", for_ms=80, value="link_mv"),
     Fault("precharge", "precharge", "state_age_ms", above="precharge_ms", value="link_mv"),
     Fault("sensor", "precharge", "current_missing", for_ms=80, detail="no precharge current"),
+    Fault("precharge", "mains", "link_sagged", value="link_mv"),
     Fault("discharge", "discharge", "state_age_ms", above="discharge_ms", value="link_mv"),
 
     Fault("overcurrent", "mains", "current_ma", below="charge_ma", for_ms="spike_ms"),

@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     from bms.safety.contactors import Contactors
 
 _SLOWEST = 1.6  # times the nominal time constant, for the tolerances of resistor and capacitors
+_SAG_PCT = 5
 _COOLING_EVERY_MS = 100
 _PROBE_MS = 80  # of discharge; the step after it opens the relay again
 
@@ -18,6 +19,7 @@ class Link:
         self.tau_ms = 1000 * self.ohm * self.farad
         self.pull_in_ms = settings["pull_in_ms"]
         self.probes = settings["probe"]  # no auxiliary contacts tell a weld
+        self.least_pct = settings["precharge_pct"] - _SAG_PCT
         self.j_per_k = settings["resistor_j_per_k"]
         self.cooling_ms = 1000 * self.j_per_k * settings["resistor_k_per_w"]
         self.ambient_c = settings["ambient_c"]
@@ -32,7 +34,7 @@ class Link:
         closed_ms = contactors.steady_ms - self.pull_in_ms
         driven = contactors.driven
         readings.link_lag_mv = readings.link_above_permille = readings.link_below_permille = 0
-        readings.current_missing = False
+        readings.current_missing = readings.link_sagged = False
         across_mv = 0
         if driven == contactors.modes["precharge"]:
             across_mv = int(abs(readings.current_ma) * self.ohm)
@@ -47,6 +49,9 @@ class Link:
             across_mv = link_mv
             if self.probes:
                 self._probe(readings, link_mv, closed_ms)
+        elif link_mv is not None:
+            # In the dead time after precharge nothing holds the link up, and the mains are about to close.
+            readings.link_sagged = link_mv < pack_mv // 100 * self.least_pct
         # Cooling takes minutes, so it is worked out only now and then.
         self.cooled_ms += dt_ms
         if across_mv > pack_mv >> 6 or self.cooled_ms >= _COOLING_EVERY_MS or readings.resistor_mc is None:

@@ -60,7 +60,10 @@ class Keeper:
             return True
         if machine.state.armed or control.gate.wanted not in control.gate.safe:
             return False
-        if machine.state.latched and machine.age_ms > _LINK_WAIT_MS:
+        # Without the armed mark, nothing but this write keeps the latch.
+        if machine.state.latched and (
+            machine.age_ms > _LINK_WAIT_MS or (readings.parted and not readings.armed)
+        ):
             return True
         quiet = readings.link_mv is None or readings.link_mv < control.limits["link_safe_mv"]
         return readings.parted and (quiet or not control.gate.wanted)

@@ -78,6 +78,12 @@ def test_a_precharge_that_leaves_its_curve_is_ended_long_before_its_time_out(eve
     assert entered(found, "emergency") - entered(found, "precharge") < (1.5 if "load_a" in event else 0.35)
 
 
+def test_the_mains_do_not_close_onto_a_link_that_falls_in_the_dead_time():
+    t_s = entered(run(2, READY), "active")
+    found = run(2.5, READY, at(t_s + 0.01, fault="link_short"))
+    assert (codes(found), [1, 4] in coils_after(found, 0)) == (["precharge"], False)
+
+
 @pytest.mark.parametrize("cell", [1, 2, 15, 16, 17, 100, 191, 192])
 def test_an_open_sense_wire_is_named_within_a_second(cell):
     found = run(3.3, *RUN, at(2.2, fault="open_wire", index=cell))

@@ -29,8 +29,9 @@ def test_a_power_cut_at_any_moment_of_a_run_or_its_emergency_comes_back_latched(
 
 
 @pytest.mark.parametrize("t_s", [1.001, 1.009, 1.017, 1.024])
-def test_an_emergency_in_idle_is_stored_within_175_ms(t_s):
-    found = run(2, at(t_s, fault="imd", for_s=0.01), at(t_s + 0.175, fault="power_cycle"))
+@pytest.mark.parametrize("cause", [{"fault": "imd", "for_s": 0.01}, {"link_v": 900, "for_s": 0.2}])
+def test_an_emergency_in_idle_is_stored_within_175_ms(t_s, cause):
+    found = run(2, at(t_s, **cause), at(t_s + 0.175, fault="power_cycle"))
     assert states(found) == ["reset", "idle", "emergency"]
 
 

@@ -11,6 +11,7 @@ SETTINGS = {
     "capacitance_f": 0.002,
     "pull_in_ms": 20,
     "probe": True,
+    "precharge_pct": 95,
     "resistor_j_per_k": 100,
     "resistor_k_per_w": 2,
     "ambient_c": 40,
@@ -109,6 +110,13 @@ def test_a_link_that_the_resistor_cannot_pull_down_is_held_by_a_weld(
         bench.step(DISCHARGE, 0, from_mv, **values)
         bench.step(DISCHARGE, 1, 0)
         assert bench.step(DISCHARGE, closed_ms, link_mv).link_held is (held and probes)
+
+
+def test_with_all_relays_open_a_link_5_points_under_its_precharge_has_sagged():
+    bench = Bench()
+    steps = [(0, 719_999), (0, 720_000), (0, None), (0, 0), (ACTIVE, 0), (DISCHARGE, 0)]
+    found = [bench.step(driven, 1, link_mv, pack_mv=800_099).link_sagged for driven, link_mv in steps]
+    assert found == [True, False, False, True, False, False]
 
 
 def test_an_open_relay_probes_nothing():

@@ -265,6 +265,7 @@ def _link(board: Board, rates: Rates) -> Settings | None:
     keys = {
         "resistor_ohm",
         "capacitance_f",
+        "precharge_pct",
         "resistor_j_per_k",
         "resistor_k_per_w",
         "resistor_max_c",

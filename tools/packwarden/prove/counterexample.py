@@ -14,7 +14,7 @@ _LONGEST_WAIT_S = 10
 # The search knows no plant, so these are tried in turn: the time spent in precharge, and how far a load left on
 # holds the link below the pack.
 _PAUSES_S = (0.02, 0.25)
-_LINK_SHORTFALLS = (0.2, 0.12, 0)
+_LINK_SHORTFALLS = (0.2, 0.12)
 
 Step = tuple[dict[str, Any], str]  # the keys of an event, and the state that it should lead to
 
@@ -44,7 +44,7 @@ def _follow(subject: Subject, steps: list[Step], pause_s: float, claim: str) -> 
     with subject.simulation([]) as simulation:
         history = simulation.history
         for fields, state in steps:
-            if fields and state != history.state:
+            if fields and (state != history.state or "fault" in fields):
                 simulation.add(At(t_s=round(simulation.now_s + 0.01, 3), **fields))
             deadline_s, known = simulation.now_s + _LONGEST_WAIT_S, len(history.faults)
             while history.state != state and simulation.now_s < deadline_s and len(history.faults) == known:
@@ -55,6 +55,8 @@ def _follow(subject: Subject, steps: list[Step], pause_s: float, claim: str) -> 
         scenario = subject.scenario(simulation.events, round(simulation.now_s + 2, 2))
     if claim in ("armed", "heartbeat", "fault"):
         scenario.expect = Expect(state=latched, connected=False)
+    if claim == "precharge":  # with a load left on, no precharge can finish
+        scenario.expect = Expect(never=[steps[-1][1]])
     if claim == "heartbeat":
         scenario.expect.reaction_ms = subject.config["gate"]["heartbeat_ms"] + 10
     return scenario

@@ -68,9 +68,15 @@ def _inrush(simulation: Simulation) -> Iterator[str]:
     # The firmware cannot answer for a link that the scenario lies about, or that it shorts at the last moment.
     if any(event.link_v is not None or event.fault == "link_short" for event in simulation.events):
         return
+    pull_in_us = simulation.world.switches.delays_us[1]
     for time_us, share in getattr(simulation.world.circuit, "closings", ()):
-        driven = [mask for from_us, mask in coils if from_us <= time_us][-1]
-        if driven == mains and share < LEAST_PRECHARGE - 0.01:
+        driven_us, driven = [row for row in coils if row[0] <= time_us][-1]
+        # A contact that bounces later, under a coil that never moved, is the scenario's doing.
+        if (
+            driven == mains
+            and time_us - driven_us <= pull_in_us + _COILS_FOLLOW_US
+            and share < LEAST_PRECHARGE - 0.01
+        ):
             yield f"at {time_us / 1e6:.6f} s the mains closed onto a link at {100 * share:.0f} % of the pack"
 
 

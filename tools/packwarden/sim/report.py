@@ -79,6 +79,9 @@ def _unmet(simulation: Simulation, found: Report) -> Iterator[str]:
     for name, value in actual.items():
         if (wanted := getattr(expect, name)) is not None and wanted != value:
             yield f"expected {name} {wanted}, but it was {value}"
+    for t_s, state in found["states"]:
+        if state in expect.never:
+            yield f"expected never to be in {state}, but it was entered at {t_s:g} s"
     if expect.warning and expect.warning not in [warning["code"] for warning in found["warnings"]]:
         yield f"expected the warning {expect.warning}, but it never came"
     if expect.reaction_ms and (took_ms := judge.reaction_ms(simulation)) > expect.reaction_ms:

@@ -128,6 +128,7 @@ State = Annotated[str, one_of(names.STATES)]
 class Expect(Table):
     state: State | None = key("at the end", None)
     states: list[State] | None = key("every state, in order", None)
+    never: list[State] = key("states that must not be entered", [])
     fault: Annotated[str, one_of(names.FAULTS)] | None = key('the first cause, or "none"', None)
     index: int | None = key("that fault's index", None)
     warning: Annotated[str, one_of(names.WARNINGS)] | None = key("a warning that must come", None)
