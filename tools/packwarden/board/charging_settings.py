@@ -1,7 +1,6 @@
 """Compiles the charger, balancing, thermal control and cycling into the settings of their firmware parts."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -9,18 +8,13 @@ from packwarden.board import pins
 from packwarden.board.catalogue import CHARGERS
 from packwarden.board.charging_schema import Buck, Charger, Pulse
 from packwarden.board.model import Board
-
-Settings = dict[str, Any]
+from packwarden.board.rates import Settings, milli
 
 _ELCON_STATUS = 0x18FF_50E5
 _HEADROOM_V = 0.02  # for each cell, so that our loop on the highest cell tapers before the charger's own does
 _VOLTAGE_LOOP_GAIN = 0.3  # low enough for a cell of three times the resistance, behind a slow charger
 _CURRENT_LOOP_GAIN = 0.25  # the share of its error that the buck stage makes up in one step
 _START_MARGIN_C = 1
-
-
-def _milli(value: float) -> int:
-    return round(1000 * value)
 
 
 def cell_ohm(board: Board) -> float:
@@ -50,17 +44,17 @@ def limits(board: Board, step_ms: int) -> Settings:
     }
     if board.sensors and not board.link:
         heats = thermal and thermal.heater is not None
-        found["start_coldest_mc"] = _milli(
+        found["start_coldest_mc"] = milli(
             max(coldest_c, thermal.preheat_c) if thermal and heats else coldest_c
         )
-        found["start_hottest_mc"] = _milli(allowed.charge_max_temperature_c - _START_MARGIN_C)
+        found["start_hottest_mc"] = milli(allowed.charge_max_temperature_c - _START_MARGIN_C)
     return found
 
 
 def charging(board: Board, step_ms: int) -> Settings | None:
     if not (charger := board.charger):
         return None
-    strategy = {"module": f"charging.{CHARGERS[charger.type].strategy}", "cell_mv": _milli(charger.cell_v)}
+    strategy = {"module": f"charging.{CHARGERS[charger.type].strategy}", "cell_mv": milli(charger.cell_v)}
     strategy |= _pulse(board, charger.pulse) if charger.pulse else _cccv(board, charger)
     found: Settings = {
         "module": "parts.charging",
@@ -69,9 +63,9 @@ def charging(board: Board, step_ms: int) -> Settings | None:
         "plug": charger.plug,
         "stop_pct": charger.stop_pct,
         "curve": [
-            [pct, _milli(min(amps, charger.current_a))] for pct, amps in charger.curve or [[0, math.inf]]
+            [pct, milli(min(amps, charger.current_a))] for pct, amps in charger.curve or [[0, math.inf]]
         ],
-        "slack_ma": _milli(board.limits.flows_a),
+        "slack_ma": milli(board.limits.flows_a),
     }
     if charger.pwm is not None:
         found["pwm"] = charger.pwm
@@ -82,7 +76,7 @@ def charging(board: Board, step_ms: int) -> Settings | None:
             "uart": pins.bus_settings(board, "charger"),
             "baud": charger.baud,
             "address": charger.address,
-            "trip_mv": _milli(1.07 * board.full_v),  # the supply wants it 5 % above the voltage setting
+            "trip_mv": milli(1.07 * board.full_v),  # the supply wants it 5 % above the voltage setting
         }
     if charger.cs is not None:
         found |= {
@@ -100,8 +94,8 @@ def charging(board: Board, step_ms: int) -> Settings | None:
 
 def _cccv(board: Board, charger: Charger) -> Settings:
     return {
-        "pack_mv": _milli(board.pack.series * min(charger.cell_v + _HEADROOM_V, board.limits.cell_max_v)),
-        "end_ma": _milli(end_a(board, charger)),
+        "pack_mv": milli(board.pack.series * min(charger.cell_v + _HEADROOM_V, board.limits.cell_max_v)),
+        "end_ma": milli(end_a(board, charger)),
         "ma_per_mv": round(_VOLTAGE_LOOP_GAIN / cell_ohm(board), 3),
     }
 
@@ -109,9 +103,9 @@ def _cccv(board: Board, charger: Charger) -> Settings:
 def _pulse(board: Board, pulse: Pulse) -> Settings:
     return {
         "series": board.pack.series,
-        "supply_mv": [[pct, _milli(volts)] for pct, volts in pulse.supply_v],
+        "supply_mv": [[pct, milli(volts)] for pct, volts in pulse.supply_v],
         "frequencies_hz": pulse.frequencies_hz,
-        "mean_ms": _milli(pulse.mean_s),
+        "mean_ms": milli(pulse.mean_s),
         "frequency_every_pct": pulse.frequency_every_pct,
         "duty_every_pct": pulse.duty_every_pct,
         "least_duty": pulse.min_duty_pct / 100,
@@ -126,7 +120,7 @@ def _buck(board: Board, buck: Buck, step_ms: int) -> Settings:
     left = math.exp(-step_ms / 1000 * ohm / buck.inductance_h)
     return {
         "hz": buck.pwm_hz,
-        "supply_mv": _milli(buck.supply_v),
+        "supply_mv": milli(buck.supply_v),
         "step_ms": step_ms,
         "mv_per_ma": _CURRENT_LOOP_GAIN * ohm * left / (1 - left),
         "mv_per_ma_ms": _CURRENT_LOOP_GAIN * ohm / step_ms,
@@ -140,7 +134,7 @@ def balancing(board: Board) -> Settings | None:
     return given.model_dump(include={"start_mv", "stop_mv", "duty_pct"}) | {
         "states": board.kind.balances[given.during],
         "automatic": given.during != "idle",
-        "floor_mv": _milli(floor_v),
+        "floor_mv": milli(floor_v),
         "most_cells": int(given.board_w / bleed_w(board)) if given.board_w else max(board.cells_per_board),
     }
 
@@ -150,9 +144,9 @@ def thermal(board: Board) -> Settings | None:
         return None
     return {
         "pins": given.model_dump(include={"fan", "heater", "cooler"}, exclude_none=True),
-        "fan_mc": _milli(given.fan_c),
-        "target_mc": _milli(given.target_c),
-        "band_mc": _milli(given.hysteresis_c),
+        "fan_mc": milli(given.fan_c),
+        "target_mc": milli(given.target_c),
+        "band_mc": milli(given.hysteresis_c),
     }
 
 
@@ -160,7 +154,7 @@ def cycling(board: Board) -> Settings | None:
     if not (given := board.cycling):
         return None
     low_v = given.low_v or board.limits.cell_min_v + board.limits.warn_low_v
-    return given.model_dump(include={"pin", "low_pct", "high_pct"}) | {"low_mv": _milli(low_v)}
+    return given.model_dump(include={"pin", "low_pct", "high_pct"}) | {"low_mv": milli(low_v)}
 
 
 def front(board: Board) -> Settings | None:

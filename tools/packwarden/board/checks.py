@@ -1,16 +1,14 @@
 """Whether a board file's parts fit together: limits against the cell, levels against sensors, switches, buses."""
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
 
 from bms.drivers.can_timing import mcp2515_timing, mcp2518fd_timing
 from bms.telemetry import messages
-from packwarden.board import bq76952, charging_checks, pins, small_sensors
+from packwarden.board import analog_checks, bq76952, charging_checks, pins, small_sensors
 from packwarden.board.model import Board, numbers_of
+from packwarden.board.rates import STEP_MS
 from packwarden.tomlfile import suggest
-
-STEP_MS = 25
 
 
 def problems(board: Board) -> Iterator[str]:
@@ -23,8 +21,7 @@ def problems(board: Board) -> Iterator[str]:
     yield from switches or _gate(board)
     # Ranges can only be judged on pins that exist.
     if not any(pins.problems(board)):
-        for check in (_current, _link, _lv):
-            yield from check(board)
+        yield from analog_checks.problems(board)
 
 
 def notes(board: Board) -> Iterator[str]:
@@ -187,102 +184,6 @@ def _gate(board: Board) -> Iterator[str]:
     for name in ("enable_pin", "reset_pin"):
         if (getattr(switches, name) is None) == (board.gate == "external"):
             yield f'switches.{name} goes with gate = "external", and only with that'
-
-
-def _readable(board: Board, pin: int | str) -> tuple[float, float]:
-    """The voltages that an input can tell apart."""
-    if isinstance(pin, int):
-        low, high = board.chip.adc_linear_v
-        return low, high - 0.02
-    full = min(board.chips[pin.split(".")[0]].range_mv / 1000, 3.3)
-    return -full if "-" in pin.split(".")[1] else 0, full
-
-
-def _current(board: Board) -> Iterator[str]:
-    sensor, limits = board.current, board.limits
-    if not sensor:
-        if board.link:
-            yield f"current is missing, and the {board.states} table needs it"
-        return
-    if not sensor.mv_per_a:
-        yield "current.mv_per_a must not be 0"
-        return
-    low, high = _readable(board, sensor.pin)
-    levels = {
-        "limits.discharge_peak_a": limits.discharge_peak_a,
-        "limits.charge_peak_a": -limits.charge_peak_a,
-    }
-    if board.link:
-        levels |= {"link.precharge_a": board.link.precharge_a, "link.discharge_a": board.link.discharge_a}
-    for name, amps in levels.items():
-        volts = (sensor.zero_v + amps * sensor.mv_per_a / 1000) / sensor.divider
-        if abs(amps) >= sensor.range_a:
-            yield f"{name} = {abs(amps):g} could never trip: current.range_a is {sensor.range_a:g}"
-        elif not low + 0.02 * isinstance(sensor.pin, int) < volts < high:
-            yield (
-                f"{name} = {abs(amps):g} could never trip: it puts {volts:.2f} V on the pin, which reads "
-                f"{low:g} to {high:g} V; change current.divider"
-            )
-    if isinstance(sensor.pin, int):
-        count_a = board.chip.adc_full_mv / 4096 * sensor.divider / abs(sensor.mv_per_a)
-        if limits.flows_a < 2 * count_a:
-            yield f"limits.flows_a = {limits.flows_a:g} is lost in the noise: one ADC count is {count_a:.2f} A"
-    elif board.link:
-        yield f'current.pin = "{sensor.pin}": contactors need the fast path, on one of the MCU\'s own ADC pins'
-    if bool(sensor.trip_pins) != (sensor.trip_a is not None):
-        yield "current.trip_pins and current.trip_a go together"
-    if board.sample_hz > board.chip.sample_hz:
-        yield f"current.sample_hz = {board.sample_hz} is more than the {board.chip.sample_hz} that this MCU holds"
-    if sensor.sampler == "dma" and board.mcu != "rp2040":
-        yield 'current.sampler = "dma" needs an RP2040'
-
-
-def _link(board: Board) -> Iterator[str]:
-    link = board.link
-    if (link is None) == ("precharge" in board.kind.roles):
-        yield f"link {'is not used by' if link else 'is missing for'} the {board.states} table"
-    if not link:
-        return
-    tau_s = link.resistor_ohm * link.capacitance_f
-    needs_s = max(-tau_s * math.log(1 - link.precharge_pct / 100), link.precharge_hold_s) + 0.2
-    if link.precharge_timeout_s < needs_s:
-        yield f"link.precharge_timeout_s = {link.precharge_timeout_s:g} is too short: precharge takes {needs_s:.1f} s"
-    if link.pin is None and link.precharge_hold_s < 5 * tau_s + 0.1:
-        yield f"link.precharge_hold_s = {link.precharge_hold_s:g} must be {5 * tau_s + 0.1:.1f} without link.pin"
-    needs_s = tau_s * math.log(max(board.link_regen_v / link.safe_v, 1)) + 0.2
-    if link.discharge_timeout_s < needs_s:
-        yield f"link.discharge_timeout_s = {link.discharge_timeout_s:g} is too short: it takes {needs_s:.1f} s"
-    if (peak_a := board.full_v / link.resistor_ohm) >= link.precharge_a:
-        yield f"link.precharge_a = {link.precharge_a:g} would trip: precharge starts at {peak_a:.1f} A"
-    if link.safe_v > board.pack.series * board.limits.cell_min_v / 2:
-        yield f"link.safe_v = {link.safe_v:g} must be below half of the empty pack's voltage"
-    if board.link_max_v < board.full_v:
-        yield f"link.max_v = {board.link_max_v:g} is below the full pack's {board.full_v:g} V"
-    if link.ambient_c + link.capacitance_f * board.full_v**2 / link.resistor_j_per_k > link.resistor_max_c:
-        yield f"link.resistor_max_c = {link.resistor_max_c:g} leaves no room for one precharge and discharge"
-    if link.pin is not None:
-        low, high = _readable(board, link.pin)
-        if (volts := link.zero_v + board.link_regen_v / link.divider) >= high:
-            yield (
-                f"link.divider = {link.divider:g} is too small: the {board.link_regen_v:.0f} V limit puts "
-                f"{volts:.2f} V on the pin, which reads up to {high:g} V"
-            )
-        if link.zero_v < low:
-            yield f"link.zero_v = {link.zero_v:g}: this ADC reads nothing below {low:g} V, so lift the signal"
-
-
-def _lv(board: Board) -> Iterator[str]:
-    lv = board.lv
-    if not lv:
-        return
-    top_v = lv.idle_max_v or lv.max_v
-    if not lv.min_v < lv.max_v <= top_v:
-        yield "lv.min_v, lv.max_v and lv.idle_max_v must rise in that order"
-    taps = [(f"lv.taps[{n}]", tap.pin, tap.divider) for n, tap in enumerate(lv.taps, 1)]
-    for number, (name, pin, divider) in enumerate([*taps, ("lv", lv.pin, lv.divider)], 1):
-        volts, high = top_v * number / (len(taps) + 1) / divider, _readable(board, pin)[1]
-        if volts >= high:
-            yield f"{name}.divider = {divider:g} is too small: it puts {volts:.2f} V on a pin that reads {high:g} V"
 
 
 def _can(board: Board) -> Iterator[str]:

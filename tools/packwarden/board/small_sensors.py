@@ -1,12 +1,10 @@
 """The sensors of a pack without a monitor chip: taps on an ADS1015, temperature probes, and a shunt behind I2C."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from packwarden.board import pins
 from packwarden.board.model import Board
-
-Settings = dict[str, Any]
+from packwarden.board.rates import Settings
 
 TAP_RANGE_V = 2.048
 _PROBE_KEYS = {"tmp36": ("pins",), "ds18b20": ("tx", "rx")}

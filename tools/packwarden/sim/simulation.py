@@ -9,6 +9,7 @@ from typing import Any, Self
 from bms import stored
 from packwarden.board import compiler
 from packwarden.board.model import Board
+from packwarden.board.rates import FULL, SLOW
 from packwarden.errors import BadInput
 from packwarden.runtimes import base
 from packwarden.sim import events
@@ -34,7 +35,7 @@ class Simulation:
         self.board = board
         self.scenario = scenario
         self.runtime_name = runtime
-        rates = compiler.SLOW if scenario.slow else compiler.FULL
+        rates = SLOW if scenario.slow else FULL
         config = config or compiler.compile_board(board, rates)
         self._check_start()
         self.world = world = World(board, config, scenario.start, rates)

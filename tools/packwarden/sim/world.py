@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from packwarden.board.compiler import Rates
 from packwarden.board.model import Board
+from packwarden.board.rates import Rates
 from packwarden.chips.can_bus import CanBus
 from packwarden.chips.fpga_gate import FpgaGate, coil_nets
 from packwarden.plant.battery import Battery

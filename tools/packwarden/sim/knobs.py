@@ -1,0 +1,28 @@
+"""The common ways in which a scenario's event reaches a model."""
+
+from collections.abc import Callable
+from typing import Any
+
+from packwarden.sim.world import Knob
+
+
+def flag(owner: Any, name: str, then: Callable[[], None] = lambda: None) -> Knob:
+    def turn(index: None, value: Any) -> None:
+        setattr(owner, name, value is not None)
+        then()
+
+    return turn
+
+
+def member(members: set[int]) -> Knob:
+    return lambda index, value: members.discard(index) if value is None else members.add(index)
+
+
+def entry(values: dict[Any, Any]) -> Knob:
+    def turn(index: int | None, value: Any) -> None:
+        if value is None:
+            values.pop(index, None)
+        else:
+            values[index] = value
+
+    return turn
