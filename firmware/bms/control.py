@@ -74,7 +74,6 @@ class Control:
         self.journal.add(journal.FAULT, names.FAULTS.index(fault.code), fault.index, fault.value)
         return True
 
-    @micropython.native
     def _read(self, dt_ms: int) -> Readings:
         readings, machine = self.readings, self.machine
         ready = True

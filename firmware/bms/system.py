@@ -145,7 +145,6 @@ class System:
                 chore.ran_ms -= 1000
                 chore.due_ms -= 1000
 
-    @micropython.native
     def _do_chores(self, began_us: "Any") -> None:
         budget_us, used_us = 700 * self.config["step_ms"], self.step_us
         now_ms = self.chore_ms

@@ -71,6 +71,7 @@ def run_figures(duration_s: float, **changes: dict[str, Any]) -> dict[str, Any]:
         rig.reach("idle")
         idle_us = rig.history.states[-1][0]
         boot_s = (rig.pico.meters["chip_us"] - (rig.pcb.now_us - idle_us)) / 1e6
+        _age_the_estimator(rig)
         rig.start_run()
         _execute(rig, _COUNTER)
         rig.wait(1)
@@ -107,7 +108,7 @@ def run_figures(duration_s: float, **changes: dict[str, Any]) -> dict[str, Any]:
         "fast_path_allocates": allocates,
         "step_us": step_us,
         "heap_free_b": min(heap_b),
-        "heap_drift_b": heap_b[0] - heap_b[-1],
+        "heap_drift_b": min(heap_b[: len(heap_b) // 2]) - min(heap_b[len(heap_b) // 2 :]),
         "heap_free_over_time_b": heap_b,
         "boot_s": round(boot_s, 3),
     }
@@ -123,6 +124,17 @@ def size_figures(cells: int) -> dict[str, Any]:
             "cpu_pct": round(rig.load_pct(_STRETCH_S)[0], 2),
             "heap_free_b": rig.free_heap_b(),
         }
+
+
+def _age_the_estimator(rig: Rig) -> None:
+    """Its filters start after a minute, and take CPU and 1 kB of heap for the first 40 s of each further one.
+
+    So tell it that just over three minutes have passed: then they are at work in both halves of the run.
+    """
+    for seconds in (20,) * 9 + (6,):
+        rig.wait(0.2)
+        rig.value(f"setattr({SYSTEM}.parts['gauge'], 'elapsed_ms', {1000 * seconds})")
+    rig.wait(0.2)
 
 
 def _execute(rig: Rig, code: str) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-_FLAT_B = 1000  # what the REPL's own history and a few stored readings may move
+_FLAT_B = 500  # between the lowest figures of the run's two halves
 _LINEAR = 1.25  # a cell in the upper half of the range may cost this much more than one in the lower
 
 
