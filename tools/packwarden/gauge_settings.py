@@ -21,6 +21,9 @@ TYPICAL_DROP = 0.02
 # The voltage plunges at the end, so this share of its range above the cut-off holds hardly any charge.
 NEAR_EMPTY = 0.1
 LEAST_OFFSET_C = 0.014
+# The guessed model overstates its error, so that hours of hysteresis do not pull the filter along.
+# One rested reading is off by no more than this.
+LIFEPO4_MOST_ERROR_V = 0.05
 
 
 def gauge_settings(
@@ -58,6 +61,8 @@ def gauge_settings(
         offset_c = sensor_error_a / (parallel * cell.capacity_ah)
         settings["model_offset_sd_c"] = round(min(0.25, max(LEAST_OFFSET_C, offset_c)), 4)
         settings["model_resistance_sd"] = min(0.5, max(0.05, median(model.load_error) / 2))
+        if not cell.model and cell.chemistry == "lifepo4":
+            settings["model_vague_v"] = LIFEPO4_MOST_ERROR_V
         settings["model_soc_bp"] = [round(100 * soc_pct) for soc_pct in model.soc_pct]
         rows = zip(*model.columns(), strict=True)
         settings["model_rows"] = [[round(1e6 * value) for value in row] for row in rows]

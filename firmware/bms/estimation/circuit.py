@@ -127,6 +127,8 @@ class Circuit:
         self._soc = settings["model_soc_bp"]
         self._rows = settings["model_rows"]
         self._coldest, self._hottest = settings["model_temperature_c"]
+        # A model that overstates its error gives here the most that one rested reading is off.
+        self.vague_v = settings.get("model_vague_v")
         self._typical_error_v = TYPICAL_ERROR * curve.voltage_v(0.5)
         self._per_c = ERROR_PER_C + ERROR_PER_SPAN / (self._hottest - self._coldest + 6)
 
@@ -183,7 +185,7 @@ class Circuit:
         yield
         drop_v = rate_c * resistance * self.pulse_v(guess, cold)
         rested_v = voltage_v + drop_v - self._get(WARMTH) * (temperature_c - 25)
-        error_v = 3 * self._error_v(temperature_c, 0.0) + self._get(HYSTERESIS)
+        error_v = self.vague_v or 3 * self._error_v(temperature_c, 0.0) + self._get(HYSTERESIS)
         error_v += abs(drop_v) * (0.5 + self._get(LOAD_ERROR))
         yield
         lagging_v = self._per_load(3, cold) + self._per_load(4, cold)

@@ -3,6 +3,7 @@
 from bms.estimation.curve import Curve, clamp
 
 DRIFT = 0.02  # the share of the charge moved that a count is taken to be wrong by
+NOISE_V = 0.004  # two readings this close may differ by measurement error alone
 
 
 def stored(saved: dict, key: str, low: float, high: float, default: float) -> float:
@@ -26,6 +27,7 @@ class Estimator:
         self.soc = soc_pct / 100 if self.remembered else 0.5
         self.uncertainty = stored(saved, "uncertainty_pct", 0, 100, 2.0 if self.remembered else 30.0) / 100
         self._carry = 0.0
+        self._left_v = stored(saved, "voltage_v", 0, 100, 0.0)
 
     def start(self, current_a: float, voltage_v: float, temperature_c: float) -> None:
         if not self.remembered:
@@ -46,6 +48,12 @@ class Estimator:
 
     def save(self) -> dict:
         return {"soc_pct": round(100 * clamp(self.soc, 0.0, 1.0), 3)}
+
+    def has_only_relaxed(self, voltage_v: float) -> bool:
+        """Whether the cell is on its way from the voltage at which it was saved to that of its SOC."""
+        left_v, rested_v = self._left_v, self.curve.voltage_v(self.soc)
+        self._left_v = 0.0  # it speaks for the first reading only
+        return left_v > 0 and min(left_v, rested_v) - NOISE_V < voltage_v < max(left_v, rested_v) + NOISE_V
 
     def read_voltage(self, rested_v: float, error_v: float = 0.015) -> None:
         curve = self.curve

@@ -1,6 +1,6 @@
 """The pack's gauge: one estimator on the mean cell, and what follows from it for the whole pack."""
 
-from bms.estimation.counting import stored
+from bms.estimation.counting import NOISE_V, stored
 from bms.estimation.curve import clamp
 
 TYPE_CHECKING = False
@@ -17,8 +17,7 @@ SPREAD_S = 60.0
 LONG_STEP_S = 1.5
 CHORE_EVERY = 6
 LIGHT_LOAD_V = 0.03
-NOISE_V = 0.004  # a cell this near the mean may differ by measurement error alone
-BALANCED = 0.015  # and this much SOC either side of the mean is a balanced pack
+BALANCED = 0.015  # this much SOC either side of the mean is a balanced pack
 
 
 class Gauge:
@@ -108,6 +107,8 @@ class Gauge:
         saved = self._cell.save()
         saved["format"] = FORMAT
         saved["uncertainty_pct"] = round(100 * self._cell.uncertainty, 2)
+        if self._started:
+            saved["voltage_v"] = round(self._reading[2], 3)
         if self._cell.refined:
             saved["below_pct"] = round(100 * self._below, 2)
             saved["above_pct"] = round(100 * self._above, 2)
@@ -131,9 +132,9 @@ class Gauge:
                 soc = clamp(self._cell.soc, 0.0, 1.0)
                 rested_v = self._cell.curve.voltage_v(soc)
                 yield False
-                self._below += gain * self._spread_error(self._below, soc, rested_v, mean_v - low_v, -1)
+                self._below += gain * self._spread_error(self._below, soc, rested_v, low_v, mean_v, -1)
                 yield False
-                self._above += gain * self._spread_error(self._above, soc, rested_v, high_v - mean_v, 1)
+                self._above += gain * self._spread_error(self._above, soc, rested_v, high_v, mean_v, 1)
                 yield False
                 self._note_spread()
             yield True
@@ -177,10 +178,14 @@ class Gauge:
         self._floor = max(0.0, self._below - BALANCED)
         self._usable = max(0.05, 1 - self._floor - max(0.0, self._above - BALANCED))
 
-    def _spread_error(self, known: float, soc: float, rested_v: float, gap_v: float, side: int) -> float:
+    def _spread_error(
+        self, known: float, soc: float, rested_v: float, cell_v: float, mean_v: float, side: int
+    ) -> float:
         """How far a cell's `known` distance from the mean SOC is outside what its gap in voltage allows."""
-        soc_at = self._cell.curve.soc
-        least = side * (soc_at(rested_v + side * max(0.0, gap_v - NOISE_V)) - soc)
+        soc_at, gap_v = self._cell.curve.soc, side * (cell_v - mean_v)
+        # A cell on the other knee drags the mean voltage away, so the cell's own voltage must show the gap too.
+        sure_v = min(gap_v, side * (cell_v - rested_v)) - NOISE_V
+        least = side * (soc_at(rested_v + side * max(0.0, sure_v)) - soc)
         if known < least:
             return least - known
         most = side * (soc_at(rested_v + side * (gap_v + NOISE_V)) - soc)

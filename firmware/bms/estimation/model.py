@@ -102,11 +102,14 @@ class Estimator(counting.Estimator):
         low, likely, high = self._circuit.range
         self._tracks = []
         yield
-        if self.remembered and low - 3 * self.uncertainty <= self.soc <= high + 3 * self.uncertainty:
-            self._add_track(self._start_soc, self.uncertainty, 0.0)
-        else:
+        allowed = low - 3 * self.uncertainty <= self.soc <= high + 3 * self.uncertainty
+        kept = self.remembered and (self.has_only_relaxed(voltage_v) or allowed)
+        if not kept:
             self.soc = self._start_soc = likely
             self.uncertainty = max(STORED_SD, (high - low) / 4)
+        # A vague model cannot tell the other tracks apart, and their mean is only the middle of the range.
+        if kept or self._circuit.vague_v:
+            self._add_track(self._start_soc, self.uncertainty, 0.0)
         self.remembered = True
         width = max(0.005, (high - low) / DOUBTERS)
         for at in range(DOUBTERS):

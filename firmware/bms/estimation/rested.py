@@ -12,7 +12,8 @@ GAP_S = 3  # without readings for this long, the cells may have been changed
 class Estimator(counting.Estimator):
     def start(self, current_a: float, voltage_v: float, temperature_c: float) -> None:
         rested_v, soc_at = voltage_v + current_a * self.resistance_ohm, self.curve.soc
-        if not (self.remembered and soc_at(rested_v - ALLOWED_V) <= self.soc <= soc_at(rested_v + ALLOWED_V)):
+        allowed = soc_at(rested_v - ALLOWED_V) <= self.soc <= soc_at(rested_v + ALLOWED_V)
+        if not (self.remembered and (self.has_only_relaxed(voltage_v) or allowed)):
             self.read_voltage(rested_v)
         self.remembered = True
 

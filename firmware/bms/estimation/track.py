@@ -34,7 +34,6 @@ NOISE_SCALE = 1.4
 LOAD_NOISE = 0.15
 
 SURPRISE = 4.0  # beyond two standard deviations a reading counts for less and less
-TEMPER = 1.0  # windows are not independent witnesses
 LOST_SD = 6.0
 SAME = 0.03
 
@@ -92,7 +91,7 @@ class Track:
         variance += max(0.0, a * by_soc + b * by_offset + d * by_resistance + e * by_bias + f * by_past)
         # Student's t in place of a bell curve, so that a glitch neither moves nor discredits the track.
         surprise = miss_v * miss_v / (variance * SURPRISE)
-        self.log_weight -= TEMPER * (0.5 * log(variance) + 2.5 * log(1 + surprise))
+        self.log_weight -= 0.5 * log(variance) + 2.5 * log(1 + surprise)
         if surprise > 1:
             variance *= surprise
         for i in STATES:

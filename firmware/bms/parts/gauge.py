@@ -59,6 +59,8 @@ class GaugeFeed:
         self.system.journal.words[journal.SOC] = int(self.gauge.soc_pct * 1000)
         if abs(self.gauge.soc_pct - self.saved_pct) >= _WORTH_SAVING_PCT:
             keeper.worth_saving = True
+            # A board that never disconnects has no end of a run at which to save.
+            keeper.due = keeper.due or keeper.while_connected
 
     def save(self) -> dict:
         self.saved_pct = self.gauge.soc_pct

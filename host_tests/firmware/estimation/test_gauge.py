@@ -127,3 +127,13 @@ def test_only_the_named_estimator_is_loaded_and_nothing_heavy():
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "bms.estimation.counting" in loaded
     assert not loaded & {"bms.estimation.model", "bms.estimation.leadacid", "scipy", "matplotlib"}
+
+
+@pytest.mark.parametrize(("cells_pct", "shown_pct"), [([85] * 6 + [100], 98), ([45] * 6 + [0], 0)])
+def test_one_cell_on_a_knee_does_not_make_the_others_look_unbalanced(cells_pct, shown_pct):
+    cells_v = np.interp(cells_pct, *CURVES["lifepo4"])
+    gauge = Gauge(gauge_settings(plain_cell("lifepo4"), series=7), {"soc_pct": np.mean(cells_pct)})
+    hold(gauge, 0, 0, [np.median(cells_v)] * 3)
+    hold(gauge, 900, 0, [cells_v.min(), cells_v.mean(), cells_v.max()])
+    assert gauge.soc_pct == pytest.approx(shown_pct, abs=5)
+    assert gauge.save()["below_pct" if shown_pct else "above_pct"] < 10

@@ -124,7 +124,8 @@ def _gauge(board: Board, rates: Rates) -> Settings:
         limits=limits,
         sensor_error_a=error_a,
     )
-    return {"gauge": gauge, "every_ms": 1000}
+    # The anchors must see a cell that touches full or empty only briefly.
+    return {"gauge": gauge, "every_ms": 100 if board.pack.estimator == "anchored" else 1000}
 
 
 def _signals(board: Board, rates: Rates) -> Settings | None:
