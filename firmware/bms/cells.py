@@ -136,7 +136,8 @@ class Cells:
 
     def _floating_wire(self, empty: int) -> int:
         """A bleed switch pulls an open wire onto its neighbour: one cell reads nothing, the next one both."""
-        high_mv = min(9 * self._out[4] // (8 * len(self.mv)) + 200, 4900)
+        out, others = self._out, len(self.mv) - 2  # those two would bend the mean of a small pack
+        high_mv = min(9 * (out[4] - out[0] - out[2]) // (8 * others) + 200, 4900) if others > 0 else 4900
         if empty > 1 and self.mv[empty - 2] > high_mv:
             return empty - 1
         top = 0
