@@ -57,6 +57,8 @@ SAME = {
     "note over two lines": PLAIN.replace("_v\n", "_v,note\n").replace("3.65", '3.65,"load\non"'),
     "state gives the sign": "Time,Amps,Volts,State\n0,0,3.7,R\n10,1.5,3.65,D\n20,1.5,3.64,D\n30,0.5,3.71,C\n",
     "midnight": timed("Time", "23:59:40", "23:59:50", "00:00:00", "00:00:10"),
+    "milliseconds after a colon": timed("Time", "0:00:55:500", "0:01:05:500", "0:01:15:500", "0:01:25:500"),
+    "the heading says minutes": timed("Time (mm:ss)", "00:50", "01:00", "01:10", "01:20"),
     "noon": timed("Time", "11:59:40 AM", "11:59:50 AM", "12:00:00 PM", "12:00:10 PM"),
     "iso": timed("Timestamp", *(f"2024-03-01T10:00:{s}0+01:00" for s in range(4))),
     "date apart": timed(
@@ -113,6 +115,9 @@ BROKEN = {
     "line 3: 5 values under 3 headings": PLAIN.replace("1.5,3.65", "1,5,3,65"),
     "line 4: \"time_s\" is 'reset'": PLAIN.replace("\n20", "\nreset\n20"),
     'unit of "Current (kA)"': PLAIN.replace("current_a", "Current (kA)"),
+    "moves 1000 a row; say --time-unit": timed("Time", 0, 1000, 2000, 3000),
+    "moves 100 a row; say --time-unit": timed("Timestamp", *(1_700_000_000_000 + 100 * n for n in range(4))),
+    "if a point marks thousands": "Zeit (s);Strom (mA);Spannung (mV)\n0;0;3.700\n10;1.500;3.650\n",
     "needs a State column": "Time,Amps,Volts\n0,0,3.7\n1,1,3.6\n2,0,3.7\n3,1,3.8\n4,0,3.7\n",
 }
 
@@ -135,6 +140,12 @@ def test_a_trace_whose_voltage_contradicts_its_heading_is_turned_round_aloud(con
     rows, printed = convert(PLAIN.replace(",1.5", ",-1.5").replace("-0.5", "0.5"))
     assert rows == pytest.approx(np.array(TRUTH))
     assert "AGAINST" in printed
+
+
+def test_a_unit_that_is_joined_to_its_heading_is_found(convert):
+    assert convert("millis,current_mA,voltage_V,tempF\n0,0,3.7,50\n900,500,3.6,50\n")[0][-1] == pytest.approx(
+        [0.9, 0.5, 3.6, 10]
+    )
 
 
 def test_an_unplugged_thermocouple_is_passed_over(convert):

@@ -72,7 +72,7 @@ class Heading:
 
 
 def _words(text: str) -> list[str]:
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[Tt]emp)(?=[CFK]$)", " ", text)
     text = unicodedata.normalize("NFKD", text).lower()
     return re.findall(r"[a-zμ%]+|\d+", re.sub("[\u0300-\u036f]", "", text))
 

@@ -14,6 +14,7 @@ from packwarden.traces.table import Table, open_table
 
 SAMPLE_ROWS = 500
 PLAUSIBLE_C = (-80, 200)
+_CLOCK_UNITS = {"mm:ss": "min", "m:ss": "min", "min:s": "min", "hh:mm": "h", "h:mm": "h", "h:min": "h"}
 
 
 @dataclass
@@ -162,7 +163,7 @@ def _add_time(
                 layout.date_at = dates[0]
                 example = f"{sample(dates[0])[0].removesuffix(' 00:00:00')} {example}"
     if values.is_clock(example):
-        unit = options.units.get("time")
+        unit = options.units.get("time") or _CLOCK_UNITS.get(headings.parse(header[at]).strange_unit.lower())
         if values.is_short_clock(example) and unit not in ("h", "min"):
             raise BadInput(
                 f'{source}: "{example}" could be h:mm or m:ss; say --time-unit h or --time-unit min'

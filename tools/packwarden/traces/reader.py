@@ -24,6 +24,7 @@ HIGHEST_A = 1e5
 LONGEST_S = 1e9
 UNLABELLED_A = 150
 UNLABELLED_STEP_S = 0.05
+LOWEST_MEAN_V = 0.02
 BLANKS = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 
@@ -147,9 +148,12 @@ class Trace:
         survey, columns = self._survey, self._layout.columns
         peak_a = max(survey.evidence.high_a, -survey.evidence.low_a)
         step_s = survey.duration_s / max(1, survey.rows - 1)
+        # Read as seconds, a logger's milliseconds make sparse rows that go on for days.
+        like_ms = step_s >= 500 or (step_s >= 90 and survey.duration_s > 2e5) or survey.duration_s > 3e6
+        odd_step = step_s < UNLABELLED_STEP_S or like_ms or survey.first_s > 1e11
         doubts = {
             "current": peak_a > UNLABELLED_A and f"reaches {peak_a:g}, which could be A or mA",
-            "time": survey.rows > 1 and step_s < UNLABELLED_STEP_S and f"moves {step_s:.2g} a row",
+            "time": survey.rows > 1 and odd_step and f"moves {step_s:.4g} a row",
         }
         for name, doubt in doubts.items():
             if doubt and columns[name].unit_assumed:
@@ -163,6 +167,11 @@ class Trace:
         if self.mean_v <= 0:
             raise BadInput(
                 f"{self.path}: the voltage is not above 0; take another column with --voltage-column"
+            )
+        if self.mean_v < LOWEST_MEAN_V:
+            raise BadInput(
+                f"{self.path}: {self.mean_v:.2g} V is no battery's voltage; say --voltage-unit, "
+                "or --decimal comma if a point marks thousands"
             )
         if survey.lowest_soc + 0.05 < survey.highest_soc <= 1.01 and "soc" not in options.units:
             survey.notes["soc_ref stays below 1 %; if it is a fraction, say --soc-unit fraction"] = None

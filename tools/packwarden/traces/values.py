@@ -13,6 +13,7 @@ _SUFFIX = re.compile(r"(.*\d)\s*([^\d.,:\s][^\d.,:]*)")
 _CLOCK = re.compile(
     r"(?:(\d+)(?:\s*d(?:ays?)?,?\s*|[.:-](?=\d+:\d+:)))?(\d+):(\d+):(\d+(?:[.,]\d*)?)\s*([ap]m)?", re.I
 )
+_CLOCK_MS = re.compile(r"(\d+:\d+:\d+):(\d{3})")
 _SHORT_CLOCK = re.compile(r"(\d+):(\d\d(?:[.,]\d+)?)\s*([ap]m)?", re.I)
 _DATED = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4}),?[ T]+(\d.*)")
 
@@ -80,7 +81,9 @@ def is_short_clock(text: str) -> bool:
 
 
 def clock_s(text: str, short_is_hours: bool = True) -> float:
-    """A time of day or a duration: "14:05:09.5", "2:05:09 PM", "1d 03:00:5"."""
+    """A time of day or a duration: "14:05:09.5", "2:05:09 PM", "1d 03:00:5", "0:03:20:500"."""
+    if found := _CLOCK_MS.fullmatch(text.strip()):
+        return clock_s(f"{found[1]}.{found[2]}")
     if found := _CLOCK.fullmatch(text.strip()):
         days, hours, minutes, seconds, half = found.groups()
     elif found := _SHORT_CLOCK.fullmatch(text.strip()):
