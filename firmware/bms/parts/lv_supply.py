@@ -13,7 +13,9 @@ class LvSupply:
         self.system = system
         # From the lowest tap up; the last is the whole battery. With each, its divider: µV on the pin for a volt.
         whole = settings["taps"][-1][0]
-        self.taps = [(system.hardware.analog(pin, pin == whole), uv_per_v) for pin, uv_per_v in settings["taps"]]
+        self.taps = [
+            (system.hardware.analog(pin, pin == whole), uv_per_v) for pin, uv_per_v in settings["taps"]
+        ]
         self.cells_mv = [0] * len(self.taps)
         self.cut = None if settings["cut_pin"] is None else system.hardware.output(settings["cut_pin"])
         self.cut_mv = settings["cut_mv"]

@@ -101,13 +101,14 @@ def vcu_allows_regen(r: "Readings", m: "Machine") -> bool:
 
 
 _MAY_RUN = (no_charger_is_plugged_in, safe_to_start)
+_MAY_CHARGE = (may_charge, plug_is_not_missing, safe_to_start)
 _PRECHARGED = (link_is_precharged, current_has_settled, precharge_has_lasted)
 
 # Any fault leads to emergency, from every state: the machine itself sees to that.
 TRANSITIONS = (
     Transition("reset", "idle", when=(initialised,)),
     Transition("idle", "precharge", "run", (board_has_no_vcu,) + _MAY_RUN, goal="run"),
-    Transition("idle", "precharge", "charge", (may_charge, plug_is_not_missing, safe_to_start), goal="charge"),
+    Transition("idle", "precharge", "charge", _MAY_CHARGE, goal="charge"),
     Transition("idle", "precharge", when=(vcu_asks_for_a_run,) + _MAY_RUN, goal="run"),
     Transition("idle", "storage", "sleep"),
     Transition("precharge", "discharge", "stop", goal="stop"),
