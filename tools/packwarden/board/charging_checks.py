@@ -15,7 +15,7 @@ _PER_TYPE = ("cs", "tx", "rx", "pwm", "buck", "pulse")
 def problems(board: Board) -> Iterator[str]:
     if board.charger:
         yield from _charger(board, board.charger)
-    elif board.kind.chargers and not board.link:
+    elif board.kind.chargers and "precharge" not in board.kind.roles:
         yield f"charger is missing, and the {board.states} table needs it"
     for check in (_balancing, _thermal, _cycling):
         yield from check(board)

@@ -33,14 +33,20 @@ def notes(board: Board) -> Iterator[str]:
         yield "there are no thermistors: the temperature limits are not enforced"
     if board.link and board.blind_welds:
         relays = ", ".join(f"{n} ({board.relays[n - 1].role})" for n in board.blind_welds)
-        seen = "both mains welded shows in a discharge probe" if board.link.pin is not None else "nor do two"
+        seen = "both mains welded shows in a discharge probe" if board.can_probe else "nor do two"
         yield f"no auxiliary contact on relay {relays}: one weld there does not show while it is open; {seen}"
+    if board.link and board.discharge_delay_s:
+        yield (
+            f"no discharge relay: another path must put {board.link.resistor_ohm:g} Ω across the link, "
+            f"{board.discharge_delay_s:g} s after the contacts open; sooner would undo the precharge"
+        )
     if board.link and board.link.pin is None:
         yield "the link voltage is not sensed: precharge is judged by time and current alone"
     if board.gate == "software" and board.full_v > 60:
         yield "the software gate shares the processor with everything else; above 60 V, use pio or external"
     if board.gate == "software" and board.mcu == "esp32" and board.io.watchdog is None:
-        yield "without io.watchdog, a hung ESP32 holds its switches until its own watchdog fires, after 1 s"
+        late = "" if board.states == "fets" or not board.switches else "; `bmsctl prove` fails that"
+        yield f"without io.watchdog, a hung ESP32 holds its switches until its own watchdog fires, after 1 s{late}"
 
 
 def _against_the_cell(board: Board) -> Iterator[str]:

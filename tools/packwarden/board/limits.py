@@ -55,7 +55,7 @@ def limits_of(board: Board, rates: Rates) -> Settings:
         }
     if link:
         tau_s = link.resistor_ohm * link.capacitance_f
-        discharge_s = tau_s * math.log(max(board.link_regen_v / link.safe_v, 1))
+        discharge_s = tau_s * math.log(max(board.link_regen_v / link.safe_v, 1)) + board.discharge_delay_s
         found |= {
             "precharge_ma": [-milli(link.precharge_a), milli(link.precharge_a)],
             "discharge_ma": [-milli(link.discharge_a), milli(link.discharge_a)],

@@ -1,5 +1,6 @@
 """Opens a board by name or path, and refuses one that does not make sense."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,16 @@ def board_from(data: dict[str, Any], path: Path) -> Board:
     except BadInput as error:
         raise BadInput(f"{path}: pack.cell: {error}") from None
     board._cell = load_cell(cell_path)
+    if board.link and "safe_v" not in board.link.model_fields_set:
+        board.link.safe_v = min(board.link.safe_v, board.pack.series * board.limits.cell_min_v / 4)
     if problems := list(checks.problems(board)):
-        raise tomlfile.problems_in(str(path), problems)
+        raise tomlfile.problems_in(str(path), (_with_origin(problem, data) for problem in problems))
     return board
+
+
+def _with_origin(problem: str, data: dict[str, Any]) -> str:
+    """Say so where the value at fault is one that the user will not find in the file."""
+    named = re.match(r"(\w+)\.(\w+) = ", problem)
+    if named and named[2] not in data.get(named[1], {}):
+        return f"{problem} (that is the default: add {named[2]} under [{named[1]}])"
+    return problem

@@ -106,8 +106,20 @@ class Board(BoardFile):
         return (self.link and self.link.regen_max_v) or max(self.full_v * 1000 / 816, self.link_max_v)
 
     @property
+    def discharge_delay_s(self) -> float:
+        """With no discharge relay, the vehicle's own path must sit out the dead time after precharge."""
+        if not (self.link and self.switches) or self.mask("discharge"):
+            return 0.0
+        return (self.switches.dead_time_ms + self.switches.pull_in_ms + 200) / 1000
+
+    @property
     def sample_hz(self) -> int:
         return (self.current and self.current.sample_hz) or self.chip.sample_hz
+
+    @property
+    def can_probe(self) -> bool:
+        """Whether a short discharge can show that both mains are welded."""
+        return bool(self.link and self.link.pin is not None and self.mask("discharge"))
 
     @property
     def blind_welds(self) -> list[int]:

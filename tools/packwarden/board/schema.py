@@ -136,7 +136,9 @@ class Link(Table):
     zero_v: float = key("the pin's voltage with an empty link", 0, ge=0, le=3.3)
     max_v: Amount | None = key("over-voltage; by default 820/816 of series × `cell_max_v`", None)
     regen_max_v: Amount | None = key("over-voltage in regen and discharge; by default 1000/816 of it", None)
-    safe_v: Amount = key("below this the link counts as discharged", 35)
+    safe_v: Amount = key(
+        "below this the link counts as discharged; the default is at most a quarter of the empty pack", 35
+    )
     precharge_pct: int = key("of the cell sum, before the last contactor closes", 95, ge=1, le=99)
     precharge_hold_s: float = key("the least time in precharge", 5, ge=0, le=600)
     precharge_timeout_s: float = key("the most time in precharge", 7, gt=0, le=600)

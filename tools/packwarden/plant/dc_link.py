@@ -26,6 +26,7 @@ class Circuit(circuit.Circuit):
         self.resistor_on_pack_s = 0.0
         self.closings: list[tuple[int, float]] = []  # when the mains closed, and the link's share of the pack
         self._volts = 0.0  # at `since_us`
+        self._discharge_at_us: int | None = 0
         self.connected = False
         super().__init__(pcb, board, battery, switches)
 
@@ -34,8 +35,7 @@ class Circuit(circuit.Circuit):
         self.source_v = self.battery.pack_source_v
         self.connected = closed & self.mains == self.mains
         self.precharging = not self.connected and closed & self.precharger == self.precharger
-        # With no relay for it, a normally-closed path discharges the link while the coils are off.
-        self.discharging = bool(closed & self.discharger if self.discharger else not self.switches.moved)
+        self.discharging = bool(closed & self.discharger) if self.discharger else self._has_stood_open()
         if self.connected and not was_connected:
             self.closings.append((self.pcb.now_us, self._volts / self.source_v))
         self.resistor_s = 0.0 if self.resistor_open else 1 / link.resistor_ohm
@@ -92,6 +92,17 @@ class Circuit(circuit.Circuit):
         charge_as, heat_a2s = super().flowed(dt_s)
         leak_a = end_v * (self.total_s - self.feed_s)
         return charge_as + leak_a * dt_s, heat_a2s + leak_a * leak_a * dt_s
+
+    def _has_stood_open(self) -> bool:
+        """With no relay for it, the vehicle's own path discharges the link a little after the contacts open."""
+        if self.switches.closed:
+            self._discharge_at_us = None
+            return False
+        if self._discharge_at_us is None:
+            delay_us = round(1e6 * self.board.discharge_delay_s)
+            self._discharge_at_us = self.pcb.now_us + delay_us
+            self.pcb.after(delay_us, self.rebase)
+        return self.pcb.now_us >= self._discharge_at_us
 
     def _drawn_a(self) -> float:
         return self.load.at(self.pcb.now_us - self.load_start_us) + self.extra_a

@@ -179,7 +179,7 @@ def _relays(board: Board) -> Iterator[Injection]:
                 f"relay {number} stuck open", (stuck,), ("relay_stuck_open",), 250, driven(number, True)
             )
     mains = [number for number, relay in enumerate(board.relays, 1) if relay.role in ("negative", "positive")]
-    if board.link and (board.link.pin is not None or not set(mains) & set(board.blind_welds)):
+    if board.link and (board.can_probe or not set(mains) & set(board.blind_welds)):
         events: tuple[Fields, ...] = (
             *({"fault": "weld", "index": number} for number in mains),
             {"request": "emergency"},

@@ -45,7 +45,7 @@ def check(board: Board, book: str, matrix: list[Result], latch: Verdict) -> Iter
     )
     if link and board.switches:
         falls_s = link.resistor_ohm * link.capacitance_f * math.log(max(board.link_regen_v / 60, 1))
-        falls_s += (board.switches.dead_time_ms + board.switches.pull_in_ms) / 1000
+        falls_s += board.discharge_delay_s or (board.switches.dead_time_ms + board.switches.pull_in_ms) / 1000
         detail = f"{falls_s:.2f} s from {board.link_regen_v:.0f} V; a dead BMS needs a normally-closed discharge path"
         yield verdict("discharge", "the link falls below 60 V within 5 s", falls_s <= 5, detail)
     yield verdict(
