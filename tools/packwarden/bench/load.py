@@ -1,12 +1,13 @@
 """What a run costs: start-up time, samples, CPU and heap, and how the last two grow with the cells."""
 
-from statistics import fmean
+from statistics import fmean, median_low
 from typing import Any
 
 from packwarden.bench.rig import SYSTEM, BenchFailure, Rig
 from packwarden.device import simulated
 
-_STRETCH_S = 2  # one collection in each
+_STRETCH_S = 2
+_SIZE_S = 5  # two collections
 _HEAP_EVERY = 5  # stretches
 
 _COUNTER = f"""
@@ -118,12 +119,11 @@ def size_figures(cells: int) -> dict[str, Any]:
     """In idle, where every cell is read, checked and sent as in a run."""
     with Rig(pack={"series": cells}, link={"resistor_ohm": 150, "divider": 480, "safe_v": 20}) as rig:
         rig.reach("idle")
-        rig.wait(0.5)
-        return {
-            "cells": cells,
-            "cpu_pct": round(rig.load_pct(_STRETCH_S)[0], 2),
-            "heap_free_b": rig.free_heap_b(),
-        }
+        rig.wait(2)  # for the SD card to catch up
+        cpu_pct = rig.load_pct(_SIZE_S)[0]
+        # One look may or may not meet a scan on its way to the card, so it takes the middle of several.
+        heap_b = median_low(rig.free_heap_b() for _ in range(7))
+        return {"cells": cells, "cpu_pct": round(cpu_pct, 2), "heap_free_b": heap_b}
 
 
 def _age_the_estimator(rig: Rig) -> None:

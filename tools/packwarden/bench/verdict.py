@@ -1,6 +1,7 @@
 """The figures that the firmware must reach."""
 
 from collections.abc import Iterator
+from statistics import linear_regression
 from typing import Any, NamedTuple
 
 _FLAT_B = 500  # between the lowest figures of the run's two halves
@@ -23,10 +24,11 @@ def rows(figures: dict[str, Any]) -> Iterator[Row]:
         yield Row(name.replace("_", " "), measured, f"at most {_time(found['limit_us'])}", holds)
     if sizes := figures.get("scaling"):
         for what, key, sign, unit in (("CPU", "cpu_pct", 1, "%"), ("heap", "heap_free_b", -1, "B")):
-            first, middle, last = sizes[0], sizes[len(sizes) // 2], sizes[-1]
+            # Fitted lines, because the heap's layout moves a single figure by up to 400 B.
+            middle = (len(sizes) - 1) // 2
             low, high = (
-                sign * (b[key] - a[key]) / (b["cells"] - a["cells"])
-                for a, b in ((first, middle), (middle, last))
+                sign * linear_regression([size["cells"] for size in half], [size[key] for size in half]).slope
+                for half in (sizes[: middle + 1], sizes[middle:])
             )
             measured = f"{low:.3g} {unit}, then {high:.3g} {unit}"
             yield Row(

@@ -16,7 +16,7 @@ from packwarden.runtimes import installing
 from packwarden.tomlfile import suggest
 
 _PARTS = ("run", "scaling", "reactions")
-_SIZES = (16, 64, 128, 192, 256)
+_SIZES = range(16, 257, 16)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
