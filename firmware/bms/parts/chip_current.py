@@ -17,17 +17,20 @@ class ChipCurrent:
         self.flows_ma = system.control.limits["flows_ma"]
         self.zero_ma = 0.0
         self.zeroed = 0
+        self.before_ma: int | None = None
         system.control.sources.append(self.read)
 
     def read(self, readings: "Readings", dt_ms: int) -> bool:
-        current_ma = self.chip.current_ma
+        before_ma = self.before_ma
+        self.before_ma = current_ma = self.chip.current_ma
         readings.current_ma = 0
         if self.cells.unheard or readings.cells_age_ms > 3 * dt_ms:
             return False
         if current_ma is not None:
-            if readings.parted and abs(current_ma) < self.flows_ma:
+            # `parted` is a step old, so it vouches for the reading before this one.
+            if readings.parted and before_ma is not None and abs(before_ma) < self.flows_ma:
                 self.zeroed = min(self.zeroed + 1, _ZERO_AVERAGE)
-                self.zero_ma += (current_ma - self.zero_ma) / self.zeroed
+                self.zero_ma += (before_ma - self.zero_ma) / self.zeroed
             readings.current_ma = round(current_ma - self.zero_ma)
         if self.chip.overcurrent:
             readings.alarm = Event("overcurrent", 0, readings.current_ma, "the monitor chip tripped")

@@ -31,7 +31,7 @@ class Meter:
         self.limits = limits
         self.has_link = settings["link_pin"] is not None
         self.zero = self.nominal_zero = int(settings["zero_counts"] * _FINE)
-        self.zero_sum = self.zeroed_ms = 0
+        self.zero_sum = self.zeroed_ms = self.mean = 0
         self.count = self.current_sum = self.link_sum = self.changes = 0
         self.calibrate(calibration)
 
@@ -86,8 +86,10 @@ class Meter:
 
         total = (current_sum - self.current_sum) & _WRAP
         mean = total // samples * _FINE + (total % samples * _FINE + samples // 2) // samples
-        if readings.parted and abs(mean - self.nominal_zero) < self.most_offset:
-            self._learn_zero(mean, dt_ms)
+        # `parted` is a step old, so it vouches for the mean before this one: the contacts may have closed since.
+        before, self.mean = self.mean or mean, mean
+        if readings.parted and abs(before - self.nominal_zero) < self.most_offset:
+            self._learn_zero(before, dt_ms)
         low, high = self.settings["valid_counts"]
         # What a broken sensor reads is no current, and must not be counted as charge.
         valid = low * _FINE <= mean <= high * _FINE

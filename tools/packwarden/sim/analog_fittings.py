@@ -41,11 +41,15 @@ def fit_current_sensor(world: World) -> None:
     zero_v, gain = sensor.zero_v / sensor.divider + offset_a * per_a, per_a * start.current_gain
     reach_a = _SATURATES * sensor.range_a
     current_a: Callable[[], float] = circuit.current_a
-    if world.rates.most_sample_hz < world.board.sample_hz:  # or the spikes would alias
-        current_a = partial(circuit.filtered_a, 1_000_000 // world.rates.most_sample_hz)
     hiss = noise.stream(
         world.rng, _ADC_NOISE_V if isinstance(sensor.pin, int) else abs(per_a) * reach_a / 4000
     )
+    # At slow rates a sample stands for many, or the spikes would alias and the zero would be learned badly.
+    if (hz := world.rates.most_sample_hz) < world.board.sample_hz:
+        current_a = partial(circuit.filtered_a, 1_000_000 // hz)
+        if isinstance(sensor.pin, int):
+            count_v = world.board.chip.adc_full_mv / 4096_000
+            hiss = noise.of_means(world.rng, _ADC_NOISE_V, world.board.sample_hz // hz, count_v)
 
     def sound() -> float:
         amps = current_a()
