@@ -1,6 +1,6 @@
 """The pack's gauge: one estimator on the mean cell, and what follows from it for the whole pack."""
 
-from bms.estimation.counting import NOISE_V, stored
+from bms.estimation.base import NOISE_V, stored
 from bms.estimation.curve import clamp
 
 TYPE_CHECKING = False

@@ -5,7 +5,7 @@ a worn battery still reads 100 % when it is full.
 """
 
 from bms.estimation import counting
-from bms.estimation.counting import stored
+from bms.estimation.base import stored
 from bms.estimation.curve import clamp
 
 RATED_H = 20

@@ -7,9 +7,9 @@ of LiFePO4, where one filter has no slope to follow. They run once a window, a s
 
 from math import exp, log, sqrt
 
-from bms.estimation import counting
+from bms.estimation import base
+from bms.estimation.base import stored
 from bms.estimation.circuit import WINDOW_S, Circuit, History, Window, chill
-from bms.estimation.counting import stored
 from bms.estimation.track import GAIN, OFFSET, RESISTANCE, SOC, Track, drift
 
 TYPE_CHECKING = False
@@ -25,7 +25,7 @@ MOST_STRANDED = 0.25
 WARM_C = 18.0
 
 
-class Estimator(counting.Estimator):
+class Estimator(base.Estimator):
     refined = True
 
     def __init__(self, settings: dict, saved: dict) -> None:

@@ -15,7 +15,7 @@ from packwarden.cell import load_cell
 from packwarden.gauge_settings import gauge_settings
 from pico_rig import Rig, compiled
 
-MODULES = ("gauge", "counting", "curve", "model", "circuit", "track")
+MODULES = ("gauge", "base", "curve", "model", "circuit", "track")
 # The collection before each step keeps one out of the timing, and leaves the flash cache cold.
 ON_THE_BOARD = """
 import gc, json, time
