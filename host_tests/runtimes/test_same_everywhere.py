@@ -68,8 +68,8 @@ def check_can_and_log(board, found, path):
     for time_s, frame in found["frames"]:
         if time_s < 3.95:
             signals |= dbc.decode_message(frame.identifier, frame.data)
-            counts[frame.identifier] += time_s > 1.5
-    assert min(counts.values()) >= 11  # five a second, but for the writes of the latch and the black box
+            counts[frame.identifier] += 1.05 < time_s < 2.3  # no write to the flash falls in here
+    assert min(counts.values()) >= 6
     assert (signals["fault"], signals["fault_index"]) == ("cell_overvoltage", 100)
     assert [signals[f"cell_{n}_v"] for n in range(1, 193)] == pytest.approx([4.0] * 192, abs=0.02)
     assert signals["temperature_96_c"] == pytest.approx(25, abs=0.5)
