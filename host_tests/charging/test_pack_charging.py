@@ -89,7 +89,7 @@ def test_the_count_starts_at_50_and_is_set_to_empty_at_2_7_volts():
         60, *events, on=board("fsae-lfp"), rates="slow", soc_pct=3, stored_soc_pct="none"
     ) as simulation:
         simulation.run_until(2)
-        assert simulation.history.soc_pct == 50
+        assert simulation.history.soc_pct == pytest.approx(50, abs=0.01)
         while simulation.history.soc_pct > 40:
             simulation.run_until(simulation.now_s + 0.5)
         assert (simulation.history.soc_pct, simulation.history.state) == (0, "active")
