@@ -57,13 +57,13 @@ docs: .venv/product
 
 .venv/product: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
 
 # The stubs replace Python's own, so each port's live in a folder of their own.
 .venv/tools: .venv/product
-	$(BIN)/python -m pip install --quiet --editable '.[test]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[test]'
 	for port in rp2 esp32; do \
-		$(BIN)/python -m pip install --quiet --upgrade --target .venv/stubs/$$port "micropython-$$port-stubs==1.29.*" || exit 1; \
+		$(BIN)/python -m pip install --quiet --no-compile --upgrade --target .venv/stubs/$$port "micropython-$$port-stubs==1.29.*" || exit 1; \
 	done
 	touch $@

@@ -28,6 +28,7 @@ SMALL = {
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(matrix, "PHASES_S", matrix.PHASES_S[:1])  # `make proofs` tries them all
 
 
 @pytest.fixture

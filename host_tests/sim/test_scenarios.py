@@ -33,8 +33,8 @@ state = "emergency"
 fault = "cell_overvoltage"
 """
 HEAD = 'board = "hyperloop-192s"\nduration_s = 2\n'
-# The long ones belong to the tests of their own systems, and to `make scenarios`.
-SHORT = [name for name in shipped.names("scenario") if load_scenario(name)[0].duration_s <= 120]
+# The shortest run beside the unix port's tests; the long ones in those of their systems, and in `make scenarios`.
+SHORT = [name for name in shipped.names("scenario") if 30 < load_scenario(name)[0].duration_s <= 120]
 
 
 @pytest.fixture(autouse=True)
@@ -48,7 +48,7 @@ def saved(text):
 
 
 @pytest.mark.parametrize("name", SHORT)
-def test_each_short_shipped_scenario_passes(name):
+def test_each_shipped_scenario_of_middle_length_passes(name):
     status, out, _ = bmsctl("sim", name)
     assert (status, out.splitlines()[-1]) == (0, "passed")
 

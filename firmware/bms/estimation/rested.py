@@ -6,6 +6,7 @@ A charger's cells come and go, so a remembered SOC is kept only while their volt
 from bms.estimation import counting
 
 ALLOWED_V = 0.03  # for hysteresis, and for cells that have not quite rested
+RESTING_C = 0.05  # with more current, the voltage says too little to overrule a remembered SOC
 GAP_S = 3  # without readings for this long, the cells may have been changed
 
 
@@ -13,7 +14,8 @@ class Estimator(counting.Estimator):
     def start(self, current_a: float, voltage_v: float, temperature_c: float) -> None:
         rested_v, soc_at = voltage_v + current_a * self.resistance_ohm, self.curve.soc
         allowed = soc_at(rested_v - ALLOWED_V) <= self.soc <= soc_at(rested_v + ALLOWED_V)
-        if not (self.remembered and (self.has_only_relaxed(voltage_v) or allowed)):
+        loaded = abs(current_a) > RESTING_C * self.capacity_ah
+        if not (self.remembered and (loaded or self.has_only_relaxed(voltage_v) or allowed)):
             self.read_voltage(rested_v)
         self.remembered = True
 
