@@ -11,6 +11,8 @@ GAP_S = 3  # without readings for this long, the cells may have been changed
 
 
 class Estimator(counting.Estimator):
+    _last_dt_s = 1e9
+
     def start(self, current_a: float, voltage_v: float, temperature_c: float) -> None:
         rested_v, soc_at = voltage_v + current_a * self.resistance_ohm, self.curve.soc
         allowed = soc_at(rested_v - ALLOWED_V) <= self.soc <= soc_at(rested_v + ALLOWED_V)
@@ -21,5 +23,7 @@ class Estimator(counting.Estimator):
 
     def step(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
         super().step(dt_s, current_a, voltage_v, temperature_c)
-        if dt_s > GAP_S and not current_a:
+        # A recording whose rows are all far apart has no gap.
+        if dt_s > GAP_S and dt_s > 2 * self._last_dt_s and not current_a:
             self.start(current_a, voltage_v, temperature_c)
+        self._last_dt_s = dt_s
