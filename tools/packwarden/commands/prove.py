@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _lines(proof: Proof, path: Path) -> Iterator[str]:
     search = proof.search
-    yield f"{proof.subject.board.name}: {len(search.parents)} states under {search.leaves} classes of input"
+    yield f"{proof.subject.board.name}: {search['states']} states under {search['input_classes']} classes of input"
     for verdict in [*proof.properties, *proof.rules]:
         status = "FAILS" if verdict.status == "fails" else verdict.status
         yield f"  {status:<16}{verdict.claim}" + (f": {verdict.detail}" if verdict.detail else "")

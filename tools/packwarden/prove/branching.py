@@ -6,7 +6,8 @@ import traceback
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 from packwarden.sim.simulation import Simulation
 
@@ -18,26 +19,33 @@ def futures(past: Callable[[], Simulation], trials: Iterable[Callable[[Simulatio
     if not hasattr(os, "fork"):
         yield from (trial(past()) for trial in trials)
         return
-    simulation, running = past(), deque[tuple[int, int]]()
+    simulation, running = past(), deque[Callable[[], T]]()
     for trial in trials:
         if len(running) >= (os.cpu_count() or 1):
-            yield _result(*running.popleft())
-        reading, writing = os.pipe()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # about threads, which the child does not use
-            child = os.fork()
-        if not child:
-            _be_the_child(trial, simulation, writing)
-        os.close(writing)
-        running.append((child, reading))
+            yield running.popleft()()
+        running.append(begin(partial(trial, simulation)))
     while running:
-        yield _result(*running.popleft())
+        yield running.popleft()()
 
 
-def _be_the_child(trial: Callable[[Simulation], object], simulation: Simulation, writing: int) -> None:
+def begin(work: Callable[[], T]) -> Callable[[], T]:
+    """Start work in a copy of this process, where there can be one. What is returned waits for its result."""
+    if not hasattr(os, "fork"):
+        return work
+    reading, writing = os.pipe()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # about threads, which the child does not use
+        child = os.fork()
+    if not child:
+        _be_the_child(work, writing)
+    os.close(writing)
+    return lambda: _result(child, reading)
+
+
+def _be_the_child(work: Callable[[], object], writing: int) -> None:
     try:
         try:
-            outcome = (trial(simulation), "")
+            outcome = (work(), "")
         except Exception:
             outcome = (None, traceback.format_exc())
         with open(writing, "wb") as pipe:
@@ -46,7 +54,7 @@ def _be_the_child(trial: Callable[[Simulation], object], simulation: Simulation,
         os._exit(0)
 
 
-def _result(child: int, reading: int) -> T:  # type: ignore[type-var]
+def _result(child: int, reading: int) -> Any:
     with open(reading, "rb") as pipe:
         result, error = pickle.load(pipe)
     os.waitpid(child, 0)

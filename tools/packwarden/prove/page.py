@@ -14,6 +14,7 @@ from packwarden.board.model import numbers_of
 from packwarden.prove import diagram, matrix
 from packwarden.prove.proof import Proof
 from packwarden.prove.routes import ROUTES
+from packwarden.runtimes.loader import Loader
 from packwarden.sim import plot
 from packwarden.sim.recorder import Recorder
 from packwarden.sim.report import report
@@ -21,7 +22,8 @@ from packwarden.sim.scenario import At
 
 
 def render(proof: Proof) -> str:
-    board, table = proof.subject.board, proof.search.rig.table
+    board = proof.subject.board
+    table = Loader().load(f"bms.tables.{board.states}")
     rows: dict[str, dict[str, matrix.Result]] = {}
     for result in proof.matrix:
         rows.setdefault(result.fault, {})[result.state] = result

@@ -6,6 +6,7 @@ from typing import Any
 
 from packwarden.board import checks
 from packwarden.prove import counterexample, matrix, rules
+from packwarden.prove.branching import begin
 from packwarden.prove.matrix import Result
 from packwarden.prove.search import CLAIMS, Search
 from packwarden.prove.subject import Subject, Verdict
@@ -14,7 +15,7 @@ from packwarden.prove.subject import Subject, Verdict
 @dataclass
 class Proof:
     subject: Subject
-    search: Search
+    search: dict[str, int]  # its size
     properties: list[Verdict]
     matrix: list[Result]
     rules: list[Verdict]
@@ -34,12 +35,11 @@ class Proof:
         return {name: worst[name] for name in dict.fromkeys(r.fault for r in self.matrix) if name in worst}
 
     def as_json(self) -> dict[str, Any]:
-        search = self.search
         return {
             "board": self.subject.board.name,
             "passed": self.passed,
             "runtime": "cpython",
-            "search": {"states": len(search.parents), "moves": search.moves, "input_classes": search.leaves},
+            "search": self.search,
             "properties": [asdict(verdict) for verdict in self.properties],
             "matrix": [asdict(result) for result in self.matrix],
             "rules": [asdict(verdict) for verdict in self.rules],
@@ -48,7 +48,7 @@ class Proof:
         }
 
 
-def search_properties(subject: Subject) -> tuple[Search, list[Verdict]]:
+def search_properties(subject: Subject) -> tuple[dict[str, int], list[Verdict]]:
     search, verdicts = Search(subject), []
     search.run()
     for name, claim in CLAIMS.items():
@@ -65,13 +65,15 @@ def search_properties(subject: Subject) -> tuple[Search, list[Verdict]]:
     reachable = Verdict("reachable", "Every state of the table can be reached")
     if not search.failures and (missed := set(search.rig.machine.states) - search.states_reached()):
         reachable.status, reachable.detail = "fails", f"never reached: {', '.join(sorted(missed))}"
-    return search, [*verdicts, reachable]
+    size = {"states": len(search.parents), "moves": search.moves, "input_classes": search.leaves}
+    return size, [*verdicts, reachable]
 
 
 def prove(subject: Subject, books: Sequence[str] = (), done: Callable[[], object] = lambda: None) -> Proof:
     board = subject.board
-    search, properties = search_properties(subject)
+    searching = begin(lambda: search_properties(subject))
     results = list(matrix.run(subject, done))
+    search, properties = searching()
     latch = next(verdict for verdict in properties if verdict.name == "latch")
     by_the_book = [verdict for book in books for verdict in rules.check(board, book, results, latch)]
     notes = [
