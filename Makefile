@@ -61,9 +61,10 @@ docs: .venv/product
 	touch $@
 
 # The stubs replace Python's own, so each port's live in a folder of their own.
-.venv/tools: .venv/product
+.venv/tools: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[test]'
 	for port in rp2 esp32; do \
 		$(BIN)/python -m pip install --quiet --no-compile --upgrade --target .venv/stubs/$$port "micropython-$$port-stubs==1.29.*" || exit 1; \
 	done
-	touch $@
+	touch .venv/product $@

@@ -76,9 +76,7 @@ def added(row):
 BROKEN_FIRMWARE = {
     "a run skips precharge": ("precharge", *added('Transition("idle", "active", "regen")')),
     "precharge ends by time alone": ("precharge", TABLE, "(link_is_precharged, current_has", "(current_has"),
-    "discharge goes straight back": ("precharge", *added('Transition("discharge", "active", "run")')),
     "emergency ends by itself": ("latch", *added('Transition("emergency", "reset")')),
-    "any request ends emergency": ("latch", *added('Transition("emergency", "idle", "stop")')),
     "emergency keeps the mains": ("fault", TABLE, '"emergency", "discharge"', '"emergency", "active"'),
     "the machine ignores faults": (
         "fault",

@@ -9,7 +9,9 @@ from command_rig import bmsctl, refused
 from pack_rig import at, board, run, simulate
 from packwarden import shipped
 from packwarden.sim import judge
+from packwarden.sim.report import report
 from packwarden.sim.scenario import load_scenario
+from packwarden.sim.simulation import Simulation
 
 DESIGN_EXAMPLE = """
 board = "hyperloop-192s"
@@ -33,8 +35,6 @@ state = "emergency"
 fault = "cell_overvoltage"
 """
 HEAD = 'board = "hyperloop-192s"\nduration_s = 2\n'
-# The shortest run beside the unix port's tests; the long ones in those of their systems, and in `make scenarios`.
-SHORT = [name for name in shipped.names("scenario") if 30 < load_scenario(name)[0].duration_s <= 120]
 
 
 @pytest.fixture(autouse=True)
@@ -47,10 +47,12 @@ def saved(text):
     return "mine.toml"
 
 
-@pytest.mark.parametrize("name", SHORT)
-def test_each_shipped_scenario_of_middle_length_passes(name):
-    status, out, _ = bmsctl("sim", name)
-    assert (status, out.splitlines()[-1]) == (0, "passed")
+@pytest.mark.parametrize("name", shipped.names("scenario"))
+def test_each_shipped_scenario_fits_its_board(name):
+    """The short ones run in the runtimes' tests, and all of them in `make scenarios`."""
+    scenario, its_board = load_scenario(name)
+    with Simulation(its_board, scenario) as simulation:
+        assert report(simulation)["board"] == its_board.name
 
 
 def test_the_json_is_one_document_with_the_promised_keys():
