@@ -121,9 +121,7 @@ def blackbox(number: int = 0) -> None:
 
 
 def export(number: int) -> None:
-    from bms.storage import records
-
-    records.export(number)
+    load("storage.records").export(number)
 
 
 def calibrate(current_a: "float | None" = None, link_v: "float | None" = None) -> None:

@@ -4,6 +4,7 @@ from array import array
 from time import sleep_ms
 
 from bms import journal, names, snapshot
+from bms.system import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -116,8 +117,7 @@ def config(system: "System") -> None:
 
 
 def blackbox(system: "System", number: int) -> None:
-    from bms.storage import records
-
+    records = load("storage.records")
     if not number:
         print(
             "\n".join([records.title(header) for header in records.headers()]) or "no emergency is recorded"

@@ -28,5 +28,9 @@ class Requests:
             self._waiting.pop(0)
         self._waiting.append(name)
 
+    def hold(self) -> None:
+        """Let every waiting request wait for one more step."""
+        self._waiting.insert(0, "")
+
     def take(self) -> str:
         return self._waiting.pop(0) if self._waiting else ""

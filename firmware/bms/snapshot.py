@@ -1,6 +1,7 @@
 """The firmware's state as plain dictionaries, in volts, amps and degrees. Reading changes nothing."""
 
 from bms.cells import TEMPERATURE_ZERO
+from bms.system import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,10 +20,8 @@ def _numbers(mask: int, count: int) -> list:
 
 
 def _event(event: "Event") -> dict:
-    from bms.reasons import explain
-
     value = event.value / 1000
-    reason = explain(event.code, event.index, value, event.detail)
+    reason = load("reasons").explain(event.code, event.index, value, event.detail)
     return {"code": event.code, "index": event.index, "value": value, "reason": reason}
 
 
@@ -84,9 +83,7 @@ def degrees(words: "Iterable[int]") -> list:
 
 
 def records(system: "System") -> dict:
-    from bms.storage.records import headers
-
-    return {"records": headers()}
+    return {"records": load("storage.records").headers()}
 
 
 def cells(system: "System") -> dict:

@@ -4,7 +4,15 @@ import json
 import os
 from binascii import crc32
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Callable  # noqa: UP035
+
 VERSION = 1
+
+# On an RP2040 a control step can run in the middle of a flash read, and the file system serves one user at a
+# time. So the step leaves all files alone while this is set.
+in_use = False
 
 
 class Damaged(Exception):
@@ -37,11 +45,25 @@ def decode(data: bytes) -> tuple:
     return json.loads(data[start:end]), data[end:]
 
 
+def use(job: "Callable", *arguments: object) -> "Any":
+    """Do a job that reads files. Keep it short: saving waits for it."""
+    global in_use
+    try:
+        in_use = True
+        return job(*arguments)
+    finally:
+        in_use = False
+
+
+def contents(name: str) -> bytes:
+    with open(name, "rb") as file:
+        return file.read()
+
+
 def read(name: str) -> "tuple | None":
     """What `decode` gives, or None if there is no such file."""
     try:
-        with open(name, "rb") as file:
-            data = file.read()
+        data = use(contents, name)
     except OSError as error:
         if error.args[0] == 2:  # ENOENT
             return None

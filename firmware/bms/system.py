@@ -4,6 +4,7 @@ from time import ticks_diff, ticks_ms, ticks_us
 
 import micropython
 
+from bms import stored
 from bms.cells import Cells
 from bms.control import Control
 from bms.gate.causes import HEARTBEAT
@@ -23,7 +24,7 @@ _FLASH_WATCHDOG_MS = 8000
 
 def load(name: str) -> "Any":
     """Import a module of ours that the configuration names, so that a board loads only what it uses."""
-    return __import__("bms." + name, None, None, ("*",))
+    return stored.use(__import__, "bms." + name, None, None, ("*",))
 
 
 class Chore:

@@ -1,5 +1,6 @@
 """Loads the charging part when a charge is asked for, and gives its heap back afterwards."""
 
+from bms import stored
 from bms.heap import unload
 from bms.system import load
 
@@ -48,7 +49,10 @@ class OnDemand:
         control = self.system.control
         self.left_ms -= dt_ms
         if not (self.part or control.machine.state.armed or control.machine.state.latched):
-            self.system.write_flash(self._load)  # a planned pause, with the pack disconnected
+            if stored.in_use:
+                control.requests.hold()
+            else:
+                self.system.write_flash(self._load)  # a planned pause, with the pack disconnected
         if self.part:
             self.part.observe(readings, dt_ms)
             if self.part.busy():

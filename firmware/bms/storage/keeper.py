@@ -53,7 +53,9 @@ class Keeper:
         return control.faults
 
     def may_write(self) -> bool:
-        """Not while the pack is connected, and not while the discharge resistor is at work."""
+        """Not while the pack is connected, the discharge resistor is at work, or the REPL reads a file."""
+        if stored.in_use:
+            return False
         control = self.control
         readings, machine = control.readings, control.machine
         if self.while_connected:

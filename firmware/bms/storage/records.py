@@ -46,7 +46,6 @@ def print_samples(header: dict, counts: "array") -> None:
 def export(number: int) -> None:
     """Print a record's file as lines of base 64."""
     if read(number):
-        with open(file_name(number), "rb") as file:
-            data = file.read()
+        data = stored.use(stored.contents, file_name(number))
         for at in range(0, len(data), 240):
             print(b2a_base64(data[at : at + 240]).decode(), end="")

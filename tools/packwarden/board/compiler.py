@@ -57,9 +57,8 @@ def _modules(config: Settings) -> list[str]:
             elif isinstance(value, dict):
                 yield from named(value)
 
-    return sorted(
-        {"pages", "snapshot", *(name for part in [config, *config["parts"]] for name in named(part))}
-    )
+    for_the_repl = {"pages", "snapshot", "storage.records"}
+    return sorted({*for_the_repl, *(name for part in [config, *config["parts"]] for name in named(part))})
 
 
 def _gate(board: Board, rates: Rates) -> Settings:

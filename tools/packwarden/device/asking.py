@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 
-from packwarden.device import firmware, simulated
+from packwarden.device import firmware, ports, simulated
 from packwarden.errors import BadInput
 from packwarden.logs.records import Ask
 from packwarden.sim.simulation import Simulation
@@ -15,7 +14,12 @@ def on_port(port: str) -> Iterator[Ask]:
     with firmware.attached(port) as board:
         if not firmware.call(board, "True"):
             raise BadInput(f"{port}: the firmware is not running; `mpremote reset` starts it")
-        yield partial(firmware.printed, board)
+
+        def ask(expression: str) -> str:
+            with ports.explaining(port):
+                return firmware.printed(board, expression)
+
+        yield ask
 
 
 def on_simulation(simulation: Simulation) -> Ask:

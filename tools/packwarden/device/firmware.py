@@ -53,7 +53,8 @@ def printed(board: SerialTransport, expression: str) -> str:
 
 def call(board: SerialTransport, expression: str) -> Any:
     """The value of such an expression, or None if the firmware is not loaded."""
-    text = printed(board, f"print('\\n' + __import__('json').dumps(console and ({expression})))")
+    # An import of `json` would search the flash, which a save may be using: see `bms.stored.in_use`.
+    text = printed(board, f"print('\\n' + (console.json.dumps({expression}) if console else 'null'))")
     return json.loads(text.splitlines()[-1])
 
 
