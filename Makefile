@@ -5,6 +5,9 @@ PORT_FLAG := $(if $(PORT),--port $(PORT))
 FIRMWARE_TYPES = MYPYPATH=.venv/stubs/$(1):firmware $(BIN)/mypy --config-file .ci/firmware-types.ini \
 	--custom-typeshed-dir .venv/stubs/$(1) --cache-dir .mypy_cache/$(1)
 
+# The tests start Python hundreds of times; without cached bytecode, each start compiles its imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: setup demo test lint types flash repl docs scenarios proofs campaign soak mutation experiments
 
 setup: .venv/tools
