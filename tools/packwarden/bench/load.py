@@ -7,7 +7,7 @@ from packwarden.bench.rig import SYSTEM, BenchFailure, Rig
 from packwarden.device import simulated
 
 _STRETCH_S = 2
-_SIZE_S = 5  # two collections
+_SIZE_S = 20  # one collection more or less then moves a figure by under 0.2 points
 _HEAP_EVERY = 5  # stretches
 
 _COUNTER = f"""
