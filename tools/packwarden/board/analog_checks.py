@@ -71,7 +71,7 @@ def _link(board: Board) -> Iterator[str]:
         yield f"link.precharge_timeout_s = {link.precharge_timeout_s:g} is too short: precharge takes {needs_s:.1f} s"
     if link.pin is None and link.precharge_hold_s < 5 * tau_s + 0.1:
         yield f"link.precharge_hold_s = {link.precharge_hold_s:g} must be {5 * tau_s + 0.1:.1f} without link.pin"
-    needs_s = tau_s * math.log(max(board.link_regen_v / link.safe_v, 1)) + board.discharge_delay_s + 0.2
+    needs_s = board.link_fall_s(link.safe_v) + board.discharge_delay_s + 0.2
     if link.discharge_timeout_s < needs_s:
         yield f"link.discharge_timeout_s = {link.discharge_timeout_s:g} is too short: it takes {needs_s:.1f} s"
     if (peak_a := board.full_v / link.resistor_ohm) >= link.precharge_a:

@@ -1,7 +1,5 @@
 """A board's limits as the integers that the state table and the fault rules name."""
 
-import math
-
 from packwarden.board.model import Board
 from packwarden.board.rates import Rates, Settings, milli
 
@@ -54,8 +52,7 @@ def limits_of(board: Board, rates: Rates) -> Settings:
             "warn_heating_mc_per_s": milli(limits.warn_heating_c_per_s),
         }
     if link:
-        tau_s = link.resistor_ohm * link.capacitance_f
-        discharge_s = tau_s * math.log(max(board.link_regen_v / link.safe_v, 1)) + board.discharge_delay_s
+        discharge_s = board.link_fall_s(link.safe_v) + board.discharge_delay_s
         found |= {
             "precharge_ma": [-milli(link.precharge_a), milli(link.precharge_a)],
             "discharge_ma": [-milli(link.discharge_a), milli(link.discharge_a)],

@@ -1,5 +1,6 @@
 """A board file together with its cell, and the facts that follow from both."""
 
+import math
 from functools import cached_property
 from pathlib import Path
 
@@ -104,6 +105,11 @@ class Board(BoardFile):
     @property
     def link_regen_v(self) -> float:
         return (self.link and self.link.regen_max_v) or max(self.full_v * 1000 / 816, self.link_max_v)
+
+    def link_fall_s(self, to_v: float) -> float:
+        """How long the resistor takes to bring the link from its highest voltage down to `to_v`."""
+        assert self.link
+        return self.link.resistor_ohm * self.link.capacitance_f * math.log(max(self.link_regen_v / to_v, 1))
 
     @property
     def discharge_delay_s(self) -> float:

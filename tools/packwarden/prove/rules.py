@@ -1,6 +1,5 @@
 """A board against the accumulator rules of Formula Student and FSAE. Rule books change: check this year's text."""
 
-import math
 from collections.abc import Iterator
 
 from packwarden.board.model import Board
@@ -44,7 +43,7 @@ def check(board: Board, book: str, matrix: list[Result], latch: Verdict) -> Iter
         "precharge", "the link is measured at 95 % before the last contactor closes", measured >= 95, detail
     )
     if link and board.switches:
-        falls_s = link.resistor_ohm * link.capacitance_f * math.log(max(board.link_regen_v / 60, 1))
+        falls_s = board.link_fall_s(60)
         falls_s += board.discharge_delay_s or (board.switches.dead_time_ms + board.switches.pull_in_ms) / 1000
         detail = f"{falls_s:.2f} s from {board.link_regen_v:.0f} V; a dead BMS needs a normally-closed discharge path"
         yield verdict("discharge", "the link falls below 60 V within 5 s", falls_s <= 5, detail)
