@@ -1,5 +1,6 @@
 """The cell file: capacity and a voltage curve, and optionally ratings, resistance and a fitted model."""
 
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -44,6 +45,9 @@ class Ratings(Table):
     discharge_pulse_a: Positive | None = None
     charge_a: Positive | None = None
     charge_pulse_a: Positive | None = None
+    # How long each pulse current may flow.
+    discharge_pulse_s: float = Field(default=10, gt=0, le=3600)
+    charge_pulse_s: float = Field(default=10, gt=0, le=3600)
     min_temperature_c: float | None = None
     max_temperature_c: float | None = None
     charge_min_temperature_c: float | None = None
@@ -126,6 +130,42 @@ class Cell(Table):
     model: Model | None = None
     anchors: Anchors | None = None
     lead_acid: LeadAcid = Field(default_factory=LeadAcid)
+
+    @cached_property
+    def safe(self) -> Ratings:
+        """The maker's ratings. A voltage or temperature that the file leaves out comes from the chemistry."""
+        return self.ratings.model_copy(
+            update={name: v for name, v in _of_chemistry(self).items() if getattr(self.ratings, name) is None}
+        )
+
+    @property
+    def safe_range_v(self) -> tuple[float, float]:
+        assert self.safe.min_v
+        assert self.safe.max_v
+        return self.safe.min_v, self.safe.max_v
+
+
+def _of_chemistry(cell: Cell) -> dict[str, float]:
+    """What cells of this kind usually allow. The voltage curve tells the variants apart."""
+    empty_v, full_v = cell.ocv.voltage_v[0], cell.ocv.voltage_v[-1]
+    coldest_c, charge_range_c = -30, (0, 45)
+    if cell.chemistry == "lead-acid":
+        cells = max(1, round(full_v / 2.13))
+        low_v, high_v, coldest_c, charge_range_c = 1.6 * cells, 2.5 * cells, -40, (-20, 50)
+    elif cell.chemistry == "lifepo4":
+        low_v, high_v = 2.0, max(3.65, full_v)
+    elif full_v < 3.8:  # no ordinary li-ion cell: a titanate, or LiFePO4 under the default chemistry
+        low_v, high_v = 2.0, min(full_v + 0.25, max(3.65, full_v))
+    else:
+        low_v, high_v = 2.5, max(4.25, full_v + 0.05)
+    return {
+        "min_v": round(min(low_v, empty_v), 3),
+        "max_v": round(high_v, 3),
+        "min_temperature_c": coldest_c,
+        "max_temperature_c": 60,
+        "charge_min_temperature_c": charge_range_c[0],
+        "charge_max_temperature_c": charge_range_c[1],
+    }
 
 
 def load_cell(name: str | Path, beside: Path | None = None) -> Cell:

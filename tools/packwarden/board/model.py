@@ -99,6 +99,43 @@ class Board(BoardFile):
         return self.pack.series * self.limits.cell_max_v
 
     @property
+    def capacity_ah(self) -> float:
+        return self.cell.capacity_ah * self.pack.parallel
+
+    @property
+    def cell_latch_v(self) -> float:
+        """The second over-voltage level. Only a board with FETs has a first one that does not latch."""
+        first_v = self.limits.cell_max_v
+        return self.limits.cell_latch_v or min(max(self.cell.safe_range_v[1], first_v + 0.05), first_v + 0.1)
+
+    @property
+    def cell_dead_v(self) -> float:
+        """A cell that rests below this is never charged. A precharge draws on the cells, so it allows less."""
+        least_v = min(self.cell.safe_range_v[0], self.limits.cell_min_v)
+        return least_v - 0.05 if self.link else 0.8 * least_v
+
+    @property
+    def recovery_a(self) -> float:
+        return self.limits.recovery_a or self.capacity_ah / 10
+
+    @property
+    def charge_timeout_s(self) -> float:
+        if self.limits.charge_timeout_s or not self.charger:
+            return self.limits.charge_timeout_s or 86_400
+        least_a = min([self.charger.current_a, *(amps for _, amps in self.charger.curve or ())])
+        return min(3600 * (2 * self.capacity_ah / least_a + 2), 500_000)
+
+    @property
+    def current_error_a(self) -> float:
+        """How far the current may read off after zeroing."""
+        return (self.current.range_a if self.current else self.limits.discharge_peak_a) / 1000
+
+    @property
+    def trickle_a(self) -> float:
+        """The least current that counts where even a small one does harm, as into a frozen cell."""
+        return min(self.limits.flows_a, max(self.capacity_ah / 50, self.current_error_a))
+
+    @property
     def link_max_v(self) -> float:
         return (self.link and self.link.max_v) or self.full_v * 820 / 816
 

@@ -115,14 +115,13 @@ def _lifelines(board: Board, rates: Rates) -> Settings | None:
 def _gauge(board: Board, rates: Rates) -> Settings:
     pack, limits = board.pack, board.limits.model_dump()
     limits["discharge_a"] = limits["discharge_a"] or limits["discharge_peak_a"]
-    error_a = (board.current.range_a if board.current else board.limits.discharge_peak_a) / 1000
     gauge = gauge_settings(
         board.cell,
         pack.estimator,
         series=pack.series,
         parallel=pack.parallel,
         limits=limits,
-        sensor_error_a=error_a,
+        sensor_error_a=board.current_error_a,
     )
     # The anchors must see a cell that touches full or empty only briefly.
     return {"gauge": gauge, "every_ms": 100 if board.pack.estimator == "anchored" else 1000}

@@ -27,6 +27,7 @@ _FIXED = {
     "switches": {
         "enable_pin": ("coil", "external gate, enable"),
         "reset_pin": ("output", "external gate, reset"),
+        "second_line": ("coil", "second line of defence: a fuse's heater or a shunt trip"),
     },
     "current": {"pin": ("adc", "pack current")},
     "link": {"pin": ("adc", "link voltage")},

@@ -29,6 +29,10 @@ class Timed(Table):
 class Limits(Table):
     cell_min_v: Amount = key("lowest cell voltage")
     cell_max_v: Amount = key("highest cell voltage")
+    cell_latch_v: Amount | None = key(
+        "with FETs: a second level, which latches; by default the cell's rating, kept 0.05 to 0.1 V above `cell_max_v`",
+        None,
+    )
     min_temperature_c: Celsius = key("lowest cell temperature", -20)
     max_temperature_c: Celsius = key("highest cell temperature", 60)
     charge_min_temperature_c: Celsius = key("no charging current below this", 0)
@@ -44,6 +48,15 @@ class Limits(Table):
     timed: list[Timed] = key("further currents that may flow only for so long", [], max_length=8)
     charging_a: Amount | None = key(
         "current that trips at once in the charging state; by default `charge_a`", None
+    )
+    recovery_a: Amount | None = key(
+        "the gentle current for a flat cell; twice as much trips. By default C/10", None
+    )
+    charge_timeout_s: float | None = key(
+        "the longest charge; by default twice the charger's time for a whole charge and 2 h, or a day without one",
+        None,
+        gt=0,
+        le=500_000,
     )
     flows_a: Amount = key("with the relays open, more than this is a fault", 2)
     break_a: Amount = key("a normal stop waits until the current is below this", 100)
@@ -110,6 +123,13 @@ class Switches(Table):
     heartbeat_ms: int = key("the gate trips if no control step completes for this long", 100, ge=50, le=500)
     pull_in_ms: int = key("from coil on to contact closed", 20, ge=0, le=200)
     release_ms: int = key("from coil off to contact parted", 15, ge=0, le=200)
+    diode_a: Amount = key("with FETs: the current that a body diode can carry without a break", 2)
+    fet_a: Amount | None = key("with FETs: the current that one can carry while it is on", None)
+    second_line: int | None = key(
+        "output to a fuse's heater or a shunt trip; goes high when open switches do not stop the current",
+        None,
+    )
+    second_line_ms: int = key("how long that current must flow first", 500, ge=100, le=10_000)
     enable_pin: int | None = key("external gate: enable", None)
     reset_pin: int | None = key("external gate: reset", None)
 
