@@ -1,0 +1,20 @@
+"""Board files that open and simulate, but would run a chip outside what its maker allows."""
+
+from collections.abc import Iterator
+
+from packwarden.board.model import Board
+
+# The MCP2518FD's errata: with a faster SPI clock, its message RAM can be corrupted.
+_MCP2518FD_SPI_SHARE = 0.85 / 2
+
+
+def risks(board: Board) -> Iterator[str]:
+    """Each names the keys, the consequence and the fix."""
+    can, spi = board.can, board.spi
+    if can and spi and can.chip == "mcp2518fd":
+        most_hz = int(_MCP2518FD_SPI_SHARE * can.crystal_hz)
+        if spi.hz > most_hz:
+            yield (
+                f"spi.hz = {spi.hz} is too fast for an mcp2518fd with can.crystal_hz = {can.crystal_hz}, "
+                f"and can corrupt its messages: set spi.hz to {most_hz} or less, or fit a faster crystal"
+            )
