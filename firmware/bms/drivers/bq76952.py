@@ -2,6 +2,10 @@
 
 Its settings come compiled from the board file; each is written and read back. No published bytes confirm the switch
 to I2C with CRC (0x12), or that a 2 ms pulse of the bleed switches, which finds open wires, is carried out in time.
+
+Load detection feeds a small current out of the LD pin, which rises above 4 V if nothing draws it away. TI describes
+that for the chip's own latches. That the host may force the source on, and judge the pin itself, rests on one
+user's measurement. No source says how long the pin takes to rise; a load's capacitors can make it many seconds.
 """
 
 from time import sleep_us
@@ -19,10 +23,12 @@ if TYPE_CHECKING:
     from bms.hardware import Hardware
 
 _ADDRESS = const(0x08)
+_CONTROL_STATUS = const(0x00)
 _SAFETY_A = const(0x02)  # the alerts, then the trips
 _STATUS = const(0x12)
 _CELL_1 = const(0x14)
 _CELL_16 = const(0x32)
+_LD_PIN = const(0x38)  # in steps of 10 mV
 _CURRENT = const(0x3A)
 _SUBCOMMAND = const(0x3E)
 _BUFFER = const(0x40)
@@ -34,12 +40,17 @@ _BLEED = const(0x0083)
 _BEGIN_SETTINGS = const(0x0090)
 _END_SETTINGS = const(0x0092)
 _ALLOW_FETS = const(0x0096)
+_LOAD_DETECT_ON = const(0x009E)
+_LOAD_DETECT_OFF = const(0x009F)
 _SWAP_BUS_MODE = const(0x29BC)
 _BUS_MODE = const(0x9239)
 
 _UNSET = const(0x0009)  # in the status: the settings are open, or lost to a reset
 _SCANNED = const(0x0002)  # in the alarms: every cell has a new value
 _OVERCURRENT = const(0xF0)
+_LD_WAS_FED = const(0x0001)  # in the control status: the source was on when LD was last measured
+_UNLOADED_LD = const(400)  # 4 V
+_UNLOADED_SCANS = const(8)  # a quarter of a second, so that a gap in a chopped load does not count
 _WIRE_TEST_MS = const(300)  # odd and even cells in turn
 _RESTART_AFTER_SCANS = const(12)
 
@@ -56,6 +67,9 @@ class Chip:
         self.view = memoryview(self.reply)
         self.current_ma: int | None = None  # None while it is unknown or beyond the range
         self.overcurrent = False  # the chip has opened a FET by itself
+        self.look_for_load = False  # set this only while the discharge FET is off
+        self.load_gone = False  # True only while the chip looks, and sees no load
+        self.unloaded_scans = 0
         self.bad_frames = self.dt_ms = self.wire_test_ms = 0
         self.half = 0x5555
         self.steps = self._run()
@@ -63,6 +77,7 @@ class Chip:
     def poll(self, dt_ms: int) -> None:
         self.dt_ms = dt_ms
         next(self.steps)
+        self.load_gone = self.look_for_load and self.unloaded_scans >= _UNLOADED_SCANS
 
     def sleep(self) -> None:
         """The chip stays awake, since it may be our supply. It only stops bleeding."""
@@ -100,6 +115,7 @@ class Chip:
     def _run(self) -> "Iterator[None]":
         while True:
             self.current_ma = None
+            self.unloaded_scans = 0
             try:
                 yield from self._switch_crc_on()
                 yield from self._configure()
@@ -148,6 +164,7 @@ class Chip:
                 misses = 0
             except OSError:
                 self.bad_frames += 1
+                self.unloaded_scans = 0
                 misses += 1
             yield
 
@@ -172,6 +189,16 @@ class Chip:
         cells.delivered(1)
         if self.wire_test_ms >= _WIRE_TEST_MS:
             self._test_wires()
+        self._watch_load()
+
+    def _watch_load(self) -> None:
+        fed = bool(self.read(_CONTROL_STATUS) & _LD_WAS_FED)
+        if fed != self.look_for_load:
+            self.subcommand(_LOAD_DETECT_ON if self.look_for_load else _LOAD_DETECT_OFF)
+        if fed and self.look_for_load and _UNLOADED_LD < self.read(_LD_PIN) < 0x8000:
+            self.unloaded_scans = min(self.unloaded_scans + 1, _UNLOADED_SCANS)
+        else:
+            self.unloaded_scans = 0
 
     def _test_wires(self) -> None:
         """An open wire floats at a plausible voltage, until a bleed switch empties its filter capacitor."""

@@ -56,6 +56,9 @@ def settings(board: Board) -> dict[str, Any]:
     def steps(amps: float) -> int:
         return max(math.ceil(amps * shunt_mohm / _SHUNT_STEP_MV), 2)
 
+    def milliamps(amps: float) -> int:
+        return min(round(1000 * amps), 0x7FFF)
+
     peak_a = max(limits.discharge_peak_a, limits.charge_peak_a)
     unit = next(power for power in (0, 1, 2) if power == 2 or 1.5 * peak_a < 32 * 10**power)
     short_mv = 2 * limits.discharge_peak_a * shunt_mohm
@@ -78,10 +81,16 @@ def settings(board: Board) -> dict[str, Any]:
         (0x9265, "BBB", 0x98, 0xD5, 0x56),  # those that open the charge FET
         (0x9269, "BBB", 0xE4, 0xE6, 0xE2),  # and the discharge FET
         (0x926D, "H", 0xF882),  # an alarm for each finished scan
+        (0x9273, "h", milliamps(limits.flows_a)),  # more than this turns a FET on to spare its body diode
         (0x9275, "BH", math.floor(limits.cell_min_v / _CELL_STEP_V), 74),  # after 250 ms
         (0x9278, "BHBB", math.ceil(limits.cell_max_v / _CELL_STEP_V), 74, 2, 2),
         (0x9280, "BBBB", steps(limits.charge_peak_a), 1, steps(limits.discharge_peak_a), 1),  # after 10 ms
         (0x9286, "BB", short, 3),  # after 30 µs
+        # By default an over-current ends only when current flows the other way, which two open FETs prevent.
+        # Here it ends below half its limit. The firmware's own latch keeps the FETs off until a reset.
+        (0x9288, "h", milliamps(limits.charge_peak_a / 2)),
+        (0x928D, "h", -milliamps(limits.discharge_peak_a / 2)),
+        (0x9294, "B", 1),  # seconds to recover from a short circuit
         (0x929A, "bBbbBb", min(charge_hot, hot) - 1, 0, min(charge_hot, hot) - 4, hot + 1, 1, hot - 2),
         (0x92A6, "bBbbBb", charge_cold + 1, 0, charge_cold + 3, max(cold - 1, -40), 1, cold + 2),
         (0x92AF, "B", 1),  # seconds to recover
@@ -93,7 +102,7 @@ def settings(board: Board) -> dict[str, Any]:
             0x05 + unit,
             0x8000 | (1 << board.pack.series - 1) - 1,
         ),  # the current's unit; the cells
-        (0x9308, "B", 0x2D),  # the FETs stay off until we allow them
+        (0x9308, "B", 0x2D),  # the FETs are in series, and stay off until we allow them
         (0x933A, "B", 16),  # how many cells may bleed
         (0x9343, "H", 0x0050),  # leave the FET test mode
     ]

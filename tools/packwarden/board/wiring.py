@@ -98,6 +98,12 @@ def _parts(board: Board) -> Iterator[tuple[object, str, str]]:
             f"shunt, {board.monitor.shunt_mohm:g} mΩ",
             f"in the negative lead; {watts:.2g} W at the peak current",
         )
+    if board.monitor.chip == "bq76952":
+        yield (
+            1,
+            "resistor, 10 kΩ",
+            "from PACK+ to the chip's LD pin, which senses whether a load is connected",
+        )
     if board.probes:
         yield board.sensors, board.probes.chip, "on the cells"
     if (ntc := board.thermistors) and board.sensors:

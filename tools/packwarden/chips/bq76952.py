@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from packwarden.board.model import Board
+from packwarden.plant import fets
 from packwarden.plant.harness import Harness
 from packwarden.sim.pcb import NEVER, Pcb
 
@@ -12,6 +13,7 @@ ADDRESS = 0x08
 _MEMORY_START = 0x9180
 _NOISE_V, _SHUNT_NOISE_MV, _SHUNT_RANGE_MV = 0.0007, 0.002, 200
 _SHORT_CIRCUIT_MV = (10, 20, 40, 60, 80, 100, 125, 150, 175, 200, 250, 300, 350, 400, 450, 500)
+_LOADED_PIN_V = 1.0  # on LD: its 100 µA through the 10 kΩ to a loaded PACK+
 _THERMISTOR_PINS = (3, 5, 6, 7, 8)
 # The bits of the three safety registers, as one number: A is the low byte.
 _CUV, _COV, _OCC, _OCD1, _SCD, _UTC, _UTD, _OTC, _OTD, _HWD = (
@@ -24,8 +26,12 @@ _DEFAULTS = {
     0x9265: b"\x98\xd5\x56",
     0x9269: b"\xe4\xe6\xe2",
     0x926D: b"\x00\xf8",
+    0x9273: struct.pack("<h", 50),
     0x9275: b"\x32\x4a\x00\x56\x4a\x00\x02\x02",
     0x9280: b"\x02\x04\x04\x01\x03\x07\x00\x02",
+    0x9288: struct.pack("<h", -200),
+    0x928D: struct.pack("<h", 200),
+    0x9294: b"\x05",
     0x92AF: b"\x03",
     0x92FD: b"\x07",
     0x9303: b"\x05",
@@ -70,6 +76,8 @@ class Model:
         self.registers = bytearray(128)
         self.with_crc = self.updating = self.allowed = False
         self.was_reset = True
+        self.feeding_ld_pin = False
+        self._measured_ma = 0.0  # at the last scan; a charge is positive
         self.tripped = self._bleed = self._pointer = 0
         self._since_us: dict[int, int] = {}  # since when each protection has wanted to trip, or to recover
         self._heard_us = self.pcb.now_us
@@ -135,6 +143,8 @@ class Model:
                 self.was_reset, self.allowed = False, not int(self.setting(0x9308)) & 0x20
         elif code in (0x0095, 0x0096):
             self.allowed = code == 0x0096
+        elif code in (0x009E, 0x009F):
+            self.feeding_ld_pin = code == 0x009E
         elif code == 0x29BC:
             self.with_crc = self.setting(0x9239) in (0x11, 0x12)
         self._drive()
@@ -174,6 +184,8 @@ class Model:
         for pin, cell_v in zip(self._inputs, volts, strict=True):
             struct.pack_into("<h", self.registers, 0x14 + 2 * pin, round(1000 * cell_v))
         degrees = list(self._temperatures_c())
+        self._measure_ld_pin(sum(volts))
+        self._measured_ma = self._sensed_ma()
         self.registers[0x62] |= int(self.setting(0x926D)) & 0x82
         low, high, step_v = min(volts), max(volts), 0.0506
         at = self.setting
@@ -201,6 +213,26 @@ class Model:
         silent = 0 < 1e6 * at(0x92B2, "H") <= self.pcb.now_us - self._heard_us
         self._protect(_HWD, silent, not silent, 0)
         self._compare()
+        self._drive()
+
+    def _sensed_ma(self) -> float:
+        """The current with the chip's own sign: a charge is positive."""
+        return -1000 * (self.gain * self.circuit.current_a() + self.offset_a)
+
+    def _measure_ld_pin(self, stack_v: float) -> None:
+        """LD follows PACK+. With the discharge FET off, a charger or the pin's own source can lift it."""
+        circuit = self.circuit
+        assert isinstance(circuit, fets.Circuit)
+        asked_a = circuit.asked.at(self.pcb.now_us - circuit.load_start_us)
+        if self.switches.closed & self.fets[1] or asked_a < 0:
+            pin_v = stack_v
+        elif self.feeding_ld_pin:
+            pin_v = _LOADED_PIN_V if asked_a > 0 else stack_v
+        else:
+            pin_v = 0.0
+        unit_v = 0.01 if int(self.setting(0x9303)) & 0x04 else 0.001
+        struct.pack_into("<h", self.registers, 0x38, min(round(pin_v / unit_v), 0x7FFF))
+        self.registers[0x00] = self.feeding_ld_pin
 
     def _temperatures_c(self) -> Iterator[float]:
         harness = self.harness
@@ -227,13 +259,19 @@ class Model:
         """The comparators on the shunt, which are much faster than a scan."""
         circuit, now_us = self.circuit, self.pcb.now_us
         shunt_mv, next_us = circuit.current_a() * self.shunt_mohm, NEVER
+        # A falling PACK pin also ends a charge over-current. That is left out: the settings must do without it.
+        mended = {
+            _OCC: self._sensed_ma() <= self.setting(0x9288, "h"),
+            _OCD1: self._sensed_ma() >= self.setting(0x928D, "h"),
+            _SCD: True,  # by time alone
+        }
         for bit, sign, limit_mv, delay_us in (
             (_OCC, -1, 2 * self.setting(0x9280), self._ticks(0x9281)),
             (_OCD1, 1, 2 * self.setting(0x9282), self._ticks(0x9283)),
             (_SCD, 1, _SHORT_CIRCUIT_MV[int(self.setting(0x9286)) & 15], 15 * (self.setting(0x9287) - 1)),
         ):
             beyond = sign * shunt_mv > limit_mv
-            self._protect(bit, beyond, not beyond, delay_us)
+            self._protect(bit, beyond, mended[bit] and not beyond, delay_us)
             if bit in self._since_us and not self.tripped & bit:
                 next_us = min(next_us, self._since_us[bit] + int(delay_us))
             start_us = circuit.load_start_us
@@ -250,7 +288,7 @@ class Model:
         if not (mended if is_tripped else broken and self._bits(0x9261) & bit and not self.updating):
             self._since_us.pop(bit, None)
         elif now_us - self._since_us.setdefault(bit, now_us) >= (
-            1e6 * self.setting(0x92AF) if is_tripped else delay_us
+            1e6 * self.setting(0x9294 if bit == _SCD else 0x92AF) if is_tripped else delay_us
         ):
             del self._since_us[bit]
             self.tripped ^= bit
@@ -266,6 +304,19 @@ class Model:
         for fet, protections, pin in zip(self.fets, (0x9265, 0x9269), (0x92FA, 0x92FB), strict=True):
             if not running or self.tripped & self._bits(protections):
                 held |= fet
-            elif self.setting(pin) != 0x82:
+            if self.setting(pin) != 0x82:
                 forced |= fet
-        self.switches.override(held, forced)
+        held &= ~self._spared_fet(held)
+        self.switches.override(held, forced & ~held)
+
+    def _spared_fet(self, held: int) -> int:
+        """With FETs in series, one that a protection holds off is turned on while its body diode would conduct."""
+        charge, discharge = self.fets
+        if not int(self.setting(0x9308)) & 0x01:
+            return 0
+        on, threshold_ma = self.switches.coils & ~held, self.setting(0x9273, "h")
+        if on & discharge and self._measured_ma < -threshold_ma:
+            return charge
+        if on & charge and self._measured_ma > threshold_ma:
+            return discharge
+        return 0
