@@ -11,13 +11,26 @@ def problems(board: Board) -> Iterator[str]:
         yield from check(board)
 
 
-def _readable(board: Board, pin: int | str) -> tuple[float, float]:
+def readable_v(board: Board, pin: int | str) -> tuple[float, float]:
     """The voltages that an input can tell apart."""
     if isinstance(pin, int):
         low, high = board.chip.adc_linear_v
         return low, high - 0.02
     full = min(board.chips[pin.split(".")[0]].range_mv / 1000, 3.3)
     return -full if "-" in pin.split(".")[1] else 0, full
+
+
+def count_v(board: Board, pin: int | str) -> float:
+    """The smallest step that an input can show."""
+    if isinstance(pin, int):
+        return board.chip.adc_full_mv / 4096 / 1000
+    return board.chips[pin.split(".")[0]].range_mv / 2048 / 1000
+
+
+def count_a(board: Board) -> float:
+    """The smallest step of the current reading, or 0 where a monitor chip measures it."""
+    sensor = board.current
+    return 1000 * count_v(board, sensor.pin) * sensor.divider / abs(sensor.mv_per_a) if sensor else 0.0
 
 
 def _current(board: Board) -> Iterator[str]:
@@ -29,7 +42,7 @@ def _current(board: Board) -> Iterator[str]:
     if not sensor.mv_per_a:
         yield "current.mv_per_a must not be 0"
         return
-    low, high = _readable(board, sensor.pin)
+    low, high = readable_v(board, sensor.pin)
     levels = {
         "limits.discharge_peak_a": limits.discharge_peak_a,
         "limits.charge_peak_a": -limits.charge_peak_a,
@@ -46,9 +59,8 @@ def _current(board: Board) -> Iterator[str]:
                 f"{low:g} to {high:g} V; change current.divider"
             )
     if isinstance(sensor.pin, int):
-        count_a = board.chip.adc_full_mv / 4096 * sensor.divider / abs(sensor.mv_per_a)
-        if limits.flows_a < 2 * count_a:
-            yield f"limits.flows_a = {limits.flows_a:g} is lost in the noise: one ADC count is {count_a:.2f} A"
+        if limits.flows_a < 2 * (step_a := count_a(board)):
+            yield f"limits.flows_a = {limits.flows_a:g} is lost in the noise: one ADC count is {step_a:.2f} A"
     elif board.link:
         yield f'current.pin = "{sensor.pin}": contactors need the fast path, on one of the MCU\'s own ADC pins'
     if bool(sensor.trip_pins) != (sensor.trip_a is not None):
@@ -83,7 +95,7 @@ def _link(board: Board) -> Iterator[str]:
     if link.ambient_c + link.capacitance_f * board.full_v**2 / link.resistor_j_per_k > link.resistor_max_c:
         yield f"link.resistor_max_c = {link.resistor_max_c:g} leaves no room for one precharge and discharge"
     if link.pin is not None:
-        low, high = _readable(board, link.pin)
+        low, high = readable_v(board, link.pin)
         if (volts := link.zero_v + board.link_regen_v / link.divider) >= high:
             yield (
                 f"link.divider = {link.divider:g} is too small: the {board.link_regen_v:.0f} V limit puts "
@@ -102,6 +114,6 @@ def _lv(board: Board) -> Iterator[str]:
         yield "lv.min_v, lv.max_v and lv.idle_max_v must rise in that order"
     taps = [(f"lv.taps[{n}]", tap.pin, tap.divider) for n, tap in enumerate(lv.taps, 1)]
     for number, (name, pin, divider) in enumerate([*taps, ("lv", lv.pin, lv.divider)], 1):
-        volts, high = top_v * number / (len(taps) + 1) / divider, _readable(board, pin)[1]
+        volts, high = top_v * number / (len(taps) + 1) / divider, readable_v(board, pin)[1]
         if volts >= high:
             yield f"{name}.divider = {divider:g} is too small: it puts {volts:.2f} V on a pin that reads {high:g} V"

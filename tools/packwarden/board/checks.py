@@ -10,6 +10,8 @@ from packwarden.board.model import Board, numbers_of
 from packwarden.board.rates import STEP_MS
 from packwarden.tomlfile import suggest
 
+_WATCHED_SHARE = 0.3  # of the cells, as Formula Student asks
+
 
 def problems(board: Board) -> Iterator[str]:
     for check in (_against_the_cell, _limits, _monitor, _thermistors, pins.problems, _can, _io):
@@ -28,9 +30,21 @@ def notes(board: Board) -> Iterator[str]:
     """What a valid board cannot do."""
     unrated = [name for name, value in board.cell.ratings.model_dump().items() if value is None]
     if unrated:
-        yield f'cell "{board.cell.name}" gives no rating for {", ".join(unrated)}: those limits are unchecked'
+        yield (
+            f'cell "{board.cell.name}" gives no rating for {", ".join(unrated)}: those limits are unchecked, '
+            "beyond what its chemistry allows"
+        )
     if not board.sensors:
         yield "there are no thermistors: the temperature limits are not enforced"
+    elif board.sensors < _WATCHED_SHARE * board.pack.series:
+        yield (
+            f"only {board.sensors} of the {board.pack.series} series positions have a temperature sensor: "
+            "a hot cell between them does not show"
+        )
+    if not board.switches:
+        yield "there are no switches: a broken limit raises an alarm, and the current goes on"
+    if not board.current and not board.monitor.shunt_mohm:
+        yield "there is no current sensor: the current limits are not enforced"
     if board.link and board.blind_welds:
         relays = ", ".join(f"{n} ({board.relays[n - 1].role})" for n in board.blind_welds)
         seen = "both mains welded shows in a discharge probe" if board.can_probe else "nor do two"

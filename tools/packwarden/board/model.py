@@ -74,6 +74,12 @@ class Board(BoardFile):
     def relays(self) -> list[Relay]:
         return self.switches.relays if self.switches else []
 
+    def stated(self, key: str) -> str:
+        """A number from the file as messages quote it, such as "limits.flows_a = 2 (the default)"."""
+        table_name, name = key.split(".")
+        table = getattr(self, table_name)
+        return f"{key} = {getattr(table, name):g}" + " (the default)" * (name not in table.model_fields_set)
+
     def mask(self, *roles: str) -> int:
         return mask_of([number for number, relay in enumerate(self.relays, 1) if relay.role in roles])
 

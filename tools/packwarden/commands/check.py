@@ -1,4 +1,4 @@
-"""bmsctl check: validate a board file, and say what a valid one cannot do."""
+"""bmsctl check: validate a board file, fail a dangerous one, and say what a sound one cannot do."""
 
 import argparse
 import json
@@ -6,6 +6,7 @@ import json
 from packwarden.board import checks, pins
 from packwarden.board.compiler import compile_board
 from packwarden.board.loading import load_board
+from packwarden.board.risks import risks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,16 +17,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     board = load_board(args.board)
     compile_board(board)
-    notes, pack = list(checks.notes(board)), board.pack
+    notes, found, pack = list(checks.notes(board)), risks(board), board.pack
     if args.json:
-        print(json.dumps({"board": board.name, "passed": True, "notes": notes}))
-        return 0
+        print(json.dumps({"board": board.name, "passed": not found, "risks": found, "notes": notes}))
+        return 1 if found else 0
     used = sum(isinstance(use.pin, int) for use in pins.uses(board))
     print(
-        f"{board.name}: ok. {pack.series}s{pack.parallel}p of {board.cell.name}, up to {board.full_v:.1f} V; "
+        f"{board.name}: {'FAILED' if found else 'ok'}. "
+        f"{pack.series}s{pack.parallel}p of {board.cell.name}, up to {board.full_v:.1f} V; "
         f"{len(board.cells_per_board)} × {board.monitor.chip}, {board.sensors} thermistors; "
         f"{used} of {len(board.chip.gpio)} pins"
     )
+    for risk in found:
+        print(f"risk: {risk}")
     for note in notes:
         print(f"note: {note}")
-    return 0
+    return 1 if found else 0

@@ -8,6 +8,7 @@ from tqdm import tqdm
 
 from packwarden.board.compiler import compile_board
 from packwarden.board.loading import load_board
+from packwarden.board.risks import risks
 from packwarden.device import arguments, firmware, flashing, image, ports
 from packwarden.errors import BadInput
 
@@ -22,10 +23,20 @@ _CUT_OFF = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--board", required=True, help="a shipped board or a board file")
     parser.add_argument("--port", help=arguments.PORT_HELP)
+    parser.add_argument(
+        "--accept-risk", action="store_true", help="install a board that `bmsctl check` fails"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    config = compile_board(load_board(args.board))
+    described = load_board(args.board)
+    found = risks(described)
+    for risk in found:
+        print(f"{described.path}: risk: {risk}", file=sys.stderr)
+    if found and not getattr(args, "accept_risk", False):
+        print("refused: change the board file, or install it as it is with --accept-risk", file=sys.stderr)
+        return 1
+    config = compile_board(described)
     files = image.build(config)
     size_b = sum(map(len, files.values()))
     print(f"compiled {config['name']}: {len(files)} files, {size_b / 1000:.0f} kB", flush=True)

@@ -62,5 +62,6 @@ def _lines(proof: Proof, path: Path) -> Iterator[str]:
         if number < _MOST_SCENARIOS:
             yield f"\n    # This scenario reproduces it.\n{textwrap.indent(result.scenario, '    ')}"
     yield ""
+    yield from (f"risk: {risk}" for risk in proof.risks)
     yield from (f"note: {note}" for note in proof.notes)
     yield f"{'passed' if proof.passed else 'FAILED'}; the report is {path}"

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from packwarden.board import checks
+from packwarden.board.risks import risks
 from packwarden.prove import counterexample, matrix, rules
 from packwarden.prove.branching import begin
 from packwarden.prove.matrix import Result
@@ -22,7 +23,13 @@ class Proof:
     notes: list[str]
 
     @property
+    def risks(self) -> list[str]:
+        return risks(self.subject.board)
+
+    @property
     def passed(self) -> bool:
+        if self.risks:
+            return False
         verdicts = [*self.properties, *self.rules]
         return all(v.status != "fails" for v in verdicts) and all(r.status != "failed" for r in self.matrix)
 
@@ -39,6 +46,7 @@ class Proof:
             "board": self.subject.board.name,
             "passed": self.passed,
             "runtime": "cpython",
+            "risks": self.risks,
             "search": self.search,
             "properties": [asdict(verdict) for verdict in self.properties],
             "matrix": [asdict(result) for result in self.matrix],
