@@ -86,6 +86,7 @@ class MonitorChip:
     most_v: float = 5.0
     bleeds: bool = True  # it has a switch for each cell's bleed resistor
     bridge: bool = False  # whether its driver allows a first chip with no cells
+    reference_ua: float | None = None  # the most that its reference supplies, where that is very little
 
 
 MONITORS = {
@@ -94,7 +95,7 @@ MONITORS = {
     ),
     "bq79616": MonitorChip("bq79616", "uart", ("tx", "rx"), range(6, 17), 8, 24, 5.0),
     "ads1015": MonitorChip("taps", "i2c", ("address", "dividers"), range(1, 5), 0, 1, 0.0, 60, bleeds=False),
-    "ltc6802": MonitorChip("ltc6802", "spi", ("cs",), range(4, 13), 2, 16, 3.075),
+    "ltc6802": MonitorChip("ltc6802", "spi", ("cs",), range(4, 13), 2, 16, 3.075, reference_ua=60),
     "ltc6811": MonitorChip("ltc681x", "spi", ("cs",), range(4, 13), 5, 22, 3.0),
     "ltc6813": MonitorChip("ltc681x", "spi", ("cs",), range(6, 19), 9, 16, 3.0),
     # It works out the temperatures itself, so it has no reference for us to know.

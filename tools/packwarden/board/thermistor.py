@@ -3,6 +3,7 @@
 import numpy as np
 
 from bms.telemetry.messages import ARRAYS
+from packwarden.board.model import Board
 from packwarden.board.schema import Thermistors
 
 # Beyond these, a reading is an open or a shorted thermistor.
@@ -20,6 +21,21 @@ def resistance_ohm(thermistors: Thermistors, temperature_c: np.ndarray) -> np.nd
     x, y = 1 / (points[:, 0] + 273.15), np.log(points[:, 1])
     at = np.clip(np.searchsorted(x, per_k) - 1, 0, len(x) - 2)
     return np.exp(y[at] + (per_k - x[at]) * (y[at + 1] - y[at]) / (x[at + 1] - x[at]))
+
+
+def reference_load_ua(board: Board) -> float:
+    """The most that one board's dividers draw from its reference: with every cell at its temperature limit."""
+    if not board.thermistors:
+        return 0.0
+    ohm = resistance_ohm(board.thermistors, np.array([board.limits.max_temperature_c]))[0]
+    most_inputs = max(map(len, board.thermistor_inputs))
+    return float(1e6 * most_inputs * board.monitor_chip.reference_v / (ohm + board.thermistors.pullup_ohm))
+
+
+def needs_buffer(board: Board) -> bool:
+    """Whether the dividers draw more than the chip's reference supplies."""
+    most_ua = board.monitor_chip.reference_ua
+    return most_ua is not None and reference_load_ua(board) > most_ua
 
 
 def table(thermistors: Thermistors, reference_v: float) -> list[int]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from packwarden.board import checks, pins
+from packwarden.board import checks, pins, thermistor
 from packwarden.board.model import Board
 
 _TOUCH_SAFE_V = 60
@@ -110,7 +110,20 @@ def _parts(board: Board) -> Iterator[tuple[object, str, str]]:
         kind = "by its table" if ntc.curve else f"{ntc.r25_ohm:g} Ω, beta {ntc.beta_k:g} K"
         reference_v = board.monitor_chip.reference_v
         pullup = f"{ntc.pullup_ohm:g} Ω to {reference_v:g} V" if reference_v else "the chip has the pull-up"
-        yield board.sensors, f"NTC, {kind}", pullup
+        buffered = thermistor.needs_buffer(board)
+        yield (
+            board.sensors,
+            f"NTC, {kind}",
+            pullup + (", from the buffer and not from VREF" if buffered else ""),
+        )
+        if buffered:
+            yield (
+                sum(map(bool, board.thermistor_inputs)),
+                "micropower op amp, such as an LT6000",
+                f"a buffer for VREF, powered from VREG: the dividers draw up to "
+                f"{thermistor.reference_load_ua(board):.0f} µA, and VREF supplies "
+                f"{board.monitor_chip.reference_ua:g} µA. 100 kΩ thermistors and pull-ups need none",
+            )
     for number, relay in enumerate(board.relays, 1):
         contact = ", with an auxiliary contact" if relay.aux is not None else ""
         yield (
