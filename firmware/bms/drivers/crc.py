@@ -41,3 +41,13 @@ def forward8(data: ptr8, length: int, polynomial: int, crc: int) -> int:
         for _ in range(8):
             crc = (crc << 1 ^ polynomial if crc & 0x80 else crc << 1) & 0xFF
     return crc
+
+
+@micropython.viper
+def forward16(data: ptr8, length: int, polynomial: int, crc: int) -> int:
+    """A 16-bit CRC that takes each byte's highest bit first, starting from `crc`."""
+    for at in range(length):
+        crc ^= data[at] << 8
+        for _ in range(8):
+            crc = (crc << 1 ^ polynomial if crc & 0x8000 else crc << 1) & 0xFFFF
+    return crc

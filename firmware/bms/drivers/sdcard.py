@@ -2,12 +2,19 @@
 
 It never waits for the card: where the card takes its time, a call yields or returns False. A card that does not
 answer raises OSError.
+
+A card may take 100 ms to start a read, and the specification keeps it selected meanwhile. That is done where the card
+has the bus to itself. A shared bus is needed in every control step, so there a slow card is deselected between steps.
+No source confirms that a card then goes on with the read. One that does not costs only the log, and data that comes
+after such a break must pass its CRC.
 """
 
 import struct
-from time import sleep_us
+from time import sleep_us, ticks_diff, ticks_ms
 
 from micropython import const
+
+from bms.drivers.crc import forward16
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,13 +22,15 @@ if TYPE_CHECKING:
 
 _START_HZ = const(400_000)
 _DATA_TOKEN = const(0xFE)
+_LONGEST_READ_MS = const(250)
 
 
 class Card:
-    def __init__(self, spi: "Any", select: "Any", hz: int) -> None:
+    def __init__(self, spi: "Any", select: "Any", hz: int, shares_bus: bool = True) -> None:
         self.spi = spi
         self.select = select
         self.hz = hz
+        self.shares_bus = shares_bus
         self.frame = bytearray(7)
         self.byte = bytearray(1)
         self.heard = bytearray(9)
@@ -48,15 +57,35 @@ class Card:
         self._release()
         return self.heard[-1] != 0xFF
 
-    def read(self, block: int, into: bytearray) -> None:
-        """A read holds the bus until the data comes, so the card gets about 5 ms at most."""
+    def reading(self, block: int, into: bytearray) -> "Iterator[None]":
+        """Read a block. The card gets about 5 ms at once; if it needs longer, this yields until the data comes."""
+        began_ms, interrupted = ticks_ms(), False
         try:
-            if self._command(17, block) or not self._data_comes():
+            if self._command(17, block):
                 raise OSError("the card does not read")
+            tries = 40
+            while not self._data_comes(tries):
+                if ticks_diff(ticks_ms(), began_ms) > _LONGEST_READ_MS:
+                    raise OSError("the card does not read")
+                if self.shares_bus:
+                    self._release()
+                    interrupted = True
+                yield
+                self.select(0)
+                tries = 4
             self.spi.readinto(into, 0xFF)
-            self.spi.write(b"\xff\xff")
-        finally:
+            crc = self._take() << 8 | self._take()
+        except OSError:
             self._release()
+            raise
+        self._release()
+        if interrupted and crc != forward16(into, len(into), 0x1021, 0):
+            raise OSError("the card's data is damaged")
+
+    def read(self, block: int, into: bytearray) -> None:
+        """Read a block and wait for it. That is too slow for a control step."""
+        for _ in self.reading(block, into):
+            sleep_us(1000)
 
     def write(self, block: int, data: bytearray) -> None:
         """The card must not be busy; afterwards it will be."""
@@ -97,8 +126,8 @@ class Card:
                 break
         return self.byte[0]
 
-    def _data_comes(self) -> bool:
-        for _ in range(40):
+    def _data_comes(self, tries: int) -> bool:
+        for _ in range(tries):
             if self._take() == _DATA_TOKEN:
                 return True
             sleep_us(100)

@@ -34,12 +34,12 @@ def _in_a_row(table: ptr32, cluster: int) -> int:
 
 def find(card: "Any", buffer: bytearray) -> "Generator[None, None, tuple]":
     """The first unused block, and the end of the file's first unbroken stretch."""
-    card.read(0, buffer)
+    yield from card.reading(0, buffer)
     volume = 0
     if buffer[82:87] != b"FAT32":
         volume = struct.unpack_from("<I", buffer, 454)[0]
         yield
-        card.read(volume, buffer)
+        yield from card.reading(volume, buffer)
     size, per_cluster, reserved, tables = struct.unpack_from("<HBHB", buffer, 11)
     if buffer[82:87] != b"FAT32" or size != blocks.SIZE:
         raise OSError("the card is not FAT32")
@@ -49,7 +49,7 @@ def find(card: "Any", buffer: bytearray) -> "Generator[None, None, tuple]":
     first, length = yield from _look_up(card, buffer, cluster_zero + root * per_cluster, per_cluster)
     last, began_us = first, ticks_us()
     while True:
-        card.read(volume + reserved + (last >> 7), buffer)
+        yield from card.reading(volume + reserved + (last >> 7), buffer)
         before, last = last, _in_a_row(array("I", buffer), last)
         if last == before or last & 127:
             break
@@ -61,7 +61,7 @@ def find(card: "Any", buffer: bytearray) -> "Generator[None, None, tuple]":
     while low < high:
         yield
         middle = (low + high) // 2
-        card.read(middle, buffer)
+        yield from card.reading(middle, buffer)
         if buffer[0] or buffer[1]:
             low = middle + 1
         else:
@@ -73,7 +73,7 @@ def _look_up(card: "Any", buffer: bytearray, root: int, count: int) -> "Generato
     """The file's first cluster and length, from the first cluster of the root folder."""
     for block in range(root, root + count):
         yield
-        card.read(block, buffer)
+        yield from card.reading(block, buffer)
         for at in range(0, blocks.SIZE, 32):
             if buffer[at : at + 11] == _ENTRY and not buffer[at + 11] & 0x18:
                 high, low, length = struct.unpack_from("<H4xHI", buffer, at + 20)

@@ -19,7 +19,8 @@ _LONGEST_BUSY_MS = 2000
 class SdLog:
     def __init__(self, system: "System", settings: dict) -> None:
         hardware = system.hardware
-        self.card = Card(hardware.spi(), hardware.output(settings["cs"], 1), system.config["spi"]["hz"])
+        select, shares_bus = hardware.output(settings["cs"], 1), settings.get("shares_bus", True)
+        self.card = Card(hardware.spi(), select, system.config["spi"]["hz"], shares_bus)
         self.source = Source(system, settings["cells_every_ms"])
         self.status = "starting"
         self.written = self.retry_ms = 0
@@ -73,7 +74,7 @@ class SdLog:
         while True:
             yield
             if not card.busy():
-                card.read(0, source.block)  # fails once the card is taken out
+                yield from card.reading(0, source.block)  # fails once the card is taken out
             self.retry_ms = _RETRY_MS
 
 

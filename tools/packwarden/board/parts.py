@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from packwarden.board import bq76952, charging_settings, pins, small_sensors
 from packwarden.board.model import Board
-from packwarden.board.pins import bus_settings
+from packwarden.board.pins import bus_settings, uses
 from packwarden.board.rates import FULL, Rates, Settings, milli
 from packwarden.gauge_settings import gauge_settings
 
@@ -47,6 +47,7 @@ def _i2c_chips(board: Board, rates: Rates) -> Settings | None:
 def _monitor(board: Board, rates: Rates) -> Settings:
     monitor, chip = board.monitor, board.monitor_chip
     found = {"driver": f"drivers.{chip.module}", "chip": monitor.chip, "bridge": monitor.bridge}
+    found["filter_us"] = milli(monitor.filter_ms)
     if monitor.chip == "bq76952":
         found |= bq76952.settings(board)
     if chip.bus == "uart":
@@ -145,7 +146,11 @@ def _display(board: Board, rates: Rates) -> Settings | None:
 def _sd_log(board: Board, rates: Rates) -> Settings | None:
     if not board.log:
         return None
-    return {"cs": board.log.cs, "cells_every_ms": board.log.cells_every_ms * (1 if rates is FULL else 10)}
+    return {
+        "cs": board.log.cs,
+        "shares_bus": sum(use.key.endswith(".cs") for use in uses(board)) > 1,
+        "cells_every_ms": board.log.cells_every_ms * (1 if rates is FULL else 10),
+    }
 
 
 # The modules of `bms.parts`, in the order in which they are read and their chores are done.

@@ -84,6 +84,7 @@ class Monitor(Table):
         min_length=1,
     )
     bleed_ohm: Amount = key("each cell's balancing resistor", 75)
+    filter_ms: float = key("the time constant of the RC filter on each cell input", 0.1, ge=0.001, le=1)
     shunt_mohm: float | None = key("the shunt of a bq76952", None, ge=0.1, le=100)
 
 

@@ -1,6 +1,7 @@
 """An SDHC card in SPI mode: start-up, single-block reads and writes, and the time that it stays busy."""
 
 import struct
+from binascii import crc_hqx
 
 from packwarden.sim.pcb import Pcb
 
@@ -16,6 +17,9 @@ class Model:
         self.blocks = blocks
         self.present = True
         self.write_us = 600
+        self.read_us = 0  # until a read's data starts; a card may take 100 ms
+        # A host should keep the card selected during a read. What a card does otherwise is not specified.
+        self.keeps_a_read = True
         self.writes = 0
         self.reset()
         pcb.spi_chips[select_pin] = self
@@ -24,7 +28,8 @@ class Model:
         self.in_spi_mode = self._application = False
         self._ready_us: int | None = None
         self._busy_until_us = 0
-        self._heard = self._reply = b""
+        self._heard = self._reply = self._fetched = b""
+        self._fetched_us = 0
         self._writing: int | None = None
 
     def select(self) -> None:
@@ -32,10 +37,14 @@ class Model:
 
     def deselect(self) -> None:
         self._reply, self._writing = b"", None
+        if not self.keeps_a_read:
+            self._fetched = b""
 
     def transfer(self, data: bytes) -> bytes:
         if not self.present:
             return b"\xff" * len(data)
+        if self._fetched and self.pcb.now_us >= self._fetched_us:
+            self._reply, self._fetched = self._reply + self._fetched, b""
         said, self._reply = self._reply[: len(data)], self._reply[len(data) :]
         busy = self.pcb.now_us < self._busy_until_us
         if not busy:
@@ -58,6 +67,7 @@ class Model:
 
     def _answer(self, command: int, argument: int, crc: int) -> bytes:
         application, self._application = self._application, command == 55
+        self._fetched = b""
         if command == 0 and crc == 0x95:
             self.in_spi_mode, self._ready_us = True, None
         if not self.in_spi_mode:
@@ -73,11 +83,10 @@ class Model:
         if command in (0, 16, 55) or (application and command == 41):
             return status
         if ready and command in (9, 17):
-            return (
-                b"\x00\xff\xfe"
-                + (_CSD if command == 9 else self.blocks.get(argument, bytes(BLOCK)))
-                + b"\x00\x00"
-            )
+            data = _CSD if command == 9 else self.blocks.get(argument, bytes(BLOCK))
+            self._fetched = b"\xff\xfe" + data + crc_hqx(data, 0).to_bytes(2)
+            self._fetched_us = self.pcb.now_us + (self.read_us if command == 17 else 0)
+            return status
         if ready and command == 24:
             self._writing = argument
             return status
