@@ -5,6 +5,8 @@ from array import array
 import micropython
 from micropython import const
 
+from bms.open_wires import OpenWires
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any as ptr16
@@ -15,7 +17,6 @@ if TYPE_CHECKING:
 TEMPERATURE_ZERO = const(1000)  # temperatures are tenths of a degree above -100 C; 0 is "no reading"
 _TEMPERATURES_EVERY_MS = const(60)
 _HEATING_EVERY_MS = const(2000)
-_OPEN_WIRE_MV = const(500)
 
 
 @micropython.viper
@@ -71,6 +72,7 @@ class Cells:
         # Without a curve, the driver writes `temperatures` itself.
         self.curve = array("H", settings.pop("curve"))
         self.bleed = [0] * len(self.per_board)  # the cells to bleed, as a mask for each board
+        self.wires = OpenWires(self.mv, self.per_board, self.bleed)
         self.ages_ms = [0] * len(self.per_board)
         self.age_ms = 0  # of the board that was heard longest ago
         self.unheard = (1 << len(self.per_board)) - 1
@@ -98,6 +100,7 @@ class Cells:
     def forget(self) -> None:
         """Start afresh, as at boot: nothing counts until every board has been heard again."""
         self.unheard = self._all
+        self.wires.forget()
         self.ages_ms = [0] * len(self.per_board)
         self.age_ms = self.lost_board = self.frozen_board = self.open_wire = 0
 
@@ -132,20 +135,7 @@ class Cells:
         readings.cell_max_mv = out[2]
         readings.cell_max_at = out[3]
         readings.pack_mv = out[4]
-        readings.open_wire = self.open_wire or (self._floating_wire(out[1]) if out[0] < _OPEN_WIRE_MV else 0)
-
-    def _floating_wire(self, empty: int) -> int:
-        """A bleed switch pulls an open wire onto its neighbour: one cell reads nothing, the next one both."""
-        out, others = self._out, len(self.mv) - 2  # those two would bend the mean of a small pack
-        high_mv = min(9 * (out[4] - out[0] - out[2]) // (8 * others) + 200, 4900) if others > 0 else 4900
-        if empty > 1 and self.mv[empty - 2] > high_mv:
-            return empty - 1
-        top = 0
-        for count in self.per_board:
-            top += count
-            if empty == top:
-                return empty
-        return empty if self.mv[empty] > high_mv else 0
+        readings.open_wire = self.wires.find(out[1], out[3], out[4]) or self.open_wire
 
     def _temperatures(self, readings: "Readings") -> None:
         out, temperatures = self._out, self.temperatures

@@ -12,7 +12,7 @@ REASONS = {
     "lv_overvoltage": ("the low-voltage supply is too high", "", "V"),
     "isolation": ("the isolation monitor reports a fault, or its wire is cut", "", ""),
     "cells_lost": ("a cell board does not answer", "board", "s"),
-    "open_wire": ("a sense wire is open", "top of cell", ""),
+    "open_wire": ("a sense wire is open", "at cell", ""),
     "sensor": ("a sensor is open, shorted, frozen or contradicts another", "sensor", ""),
     "vcu_lost": ("the VCU has fallen silent", "", "s"),
     "vcu_state": ("the VCU is in a state that does not fit ours", "", ""),

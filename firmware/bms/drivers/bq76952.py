@@ -1,7 +1,7 @@
 """A TI BQ76952 on I2C (reference manual SLUUBY2). It measures cells, temperatures and current, and drives two FETs.
 
 Its settings come compiled from the board file; each is written and read back. No published bytes confirm the switch
-to I2C with CRC (0x12), or that a 2 ms pulse of the bleed switches, which finds open wires, is carried out in time.
+to I2C with CRC (0x12), or that a 2.5 ms pulse of the bleed switches, which finds open wires, is carried out in time.
 
 Load detection feeds a small current out of the LD pin, which rises above 4 V if nothing draws it away. TI describes
 that for the chip's own latches. That the host may force the source on, and judge the pin itself, rests on one
@@ -14,6 +14,7 @@ from micropython import const
 
 from bms.cells import TEMPERATURE_ZERO
 from bms.drivers.crc import forward8
+from bms.drivers.wire_test import HALVES, USUAL_FILTER_US, WireTest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,7 +52,6 @@ _OVERCURRENT = const(0xF0)
 _LD_WAS_FED = const(0x0001)  # in the control status: the source was on when LD was last measured
 _UNLOADED_LD = const(400)  # 4 V
 _UNLOADED_SCANS = const(8)  # a quarter of a second, so that a gap in a chopped load does not count
-_WIRE_TEST_MS = const(300)  # odd and even cells in turn
 _RESTART_AFTER_SCANS = const(12)
 
 
@@ -70,8 +70,9 @@ class Chip:
         self.look_for_load = False  # set this only while the discharge FET is off
         self.load_gone = False  # True only while the chip looks, and sees no load
         self.unloaded_scans = 0
-        self.bad_frames = self.dt_ms = self.wire_test_ms = 0
-        self.half = 0x5555
+        self.bad_frames = self.dt_ms = self.unscanned_ms = 0
+        self.wire_test = WireTest(cells, settings.get("filter_us", USUAL_FILTER_US))
+        self.must_resume_bleeding = False
         self.steps = self._run()
 
     def poll(self, dt_ms: int) -> None:
@@ -175,7 +176,7 @@ class Chip:
         self.overcurrent = bool(read(_SAFETY_A) >> 8 & _OVERCURRENT)
         counts = (read(_CURRENT) ^ 0x8000) - 0x8000
         self.current_ma = -counts * self.ma_per_count if abs(counts) < 0x7FFF else None
-        self.wire_test_ms += self.dt_ms
+        self.unscanned_ms += self.dt_ms
         if not read(_ALARMS) & _SCANNED:
             return
         self.write(_ALARMS, b"\x02\x00")
@@ -187,8 +188,12 @@ class Chip:
             # Beyond these, the thermistor is open or shorted.
             cells.temperatures[at] = TEMPERATURE_ZERO + tenths if -450 < tenths < 1500 else 0
         cells.delivered(1)
-        if self.wire_test_ms >= _WIRE_TEST_MS:
+        dt_ms, self.unscanned_ms = self.unscanned_ms, 0
+        if self.wire_test.due(dt_ms):
             self._test_wires()
+        elif self.must_resume_bleeding:
+            self._bleed(cells.bleed[0])
+            self.must_resume_bleeding = False
         self._watch_load()
 
     def _watch_load(self) -> None:
@@ -201,12 +206,10 @@ class Chip:
             self.unloaded_scans = 0
 
     def _test_wires(self) -> None:
-        """An open wire floats at a plausible voltage, until a bleed switch empties its filter capacitor."""
-        self.wire_test_ms = 0
-        self.half ^= 0xFFFF
-        self._bleed(self.half)
-        sleep_us(2000)
-        self._bleed(self.cells.bleed[0])
+        self.must_resume_bleeding = True
+        self._bleed(HALVES[self.wire_test.half])
+        self.wire_test.hold(3)  # the chip scans on its own, so the next scan may fall inside the pulse
+        self._bleed(self.wire_test.apart(self.cells.bleed[0]))
 
     def _bleed(self, mask: int) -> None:
         """The chip pauses a cell's bleeding while it measures it."""

@@ -2,6 +2,8 @@
 
 Frames, addressing and sampling follow the software reference. It does not cover balancing: the registers
 0x13 and 0x14, and the use of the bleed switches to find open wires, are not confirmed against published bytes.
+The time-out in register 0x28 is left as it is, because no source at hand gives its bits. So after a power cut, the
+boards may stay awake.
 """
 
 from array import array
@@ -11,6 +13,7 @@ import micropython
 from micropython import const
 
 from bms.drivers.crc import reflected16, reflected_table
+from bms.drivers.wire_test import HALVES, USUAL_FILTER_US, WireTest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,8 +43,7 @@ _STATUS = const(0x51)
 _FAULTS = const(0x52)
 _BAUDS = {125_000: 0x0000, 250_000: 0x1000, 500_000: 0x2000, 1_000_000: 0x3000}
 
-_SETTLE_US = const(1000)  # for the input filters, after a bleed switch has moved
-_WIRE_TEST_MS = const(200)  # odd and even cells in turn
+_APART_EVERY_SCANS = const(12)  # 600 ms while balancing, which this slows by 4 %
 _LOCATE_AFTER_SCANS = const(6)
 _RESTART_AFTER_SCANS = const(12)
 _FROZEN_REPEATS = const(4)
@@ -116,10 +118,11 @@ class Chain:
         self.targets = (memoryview(cells.mv), memoryview(cells.thermistor_mv))
         self.sample_all = self.frame(_READ_ALL, 0, _COMMAND, self.first + boards - 1)
         self.bleed_none = self.frame(_WRITE_ALL, 0, _BALANCE, 0, 2)
-        self.bleed_half = [self.frame(_WRITE_ALL, 0, _BALANCE, mask, 2) for mask in (0x5555, 0xAAAA)]
+        self.bleed_half = [self.frame(_WRITE_ALL, 0, _BALANCE, mask & 0xFFFF, 2) for mask in HALVES]
         self.last_crcs = [0] * boards
         self.repeats = [0] * boards
-        self.turn = self.dt_ms = self.wire_test_ms = 0
+        self.turn = self.dt_ms = self.whole_bleeds = 0
+        self.wire_test = WireTest(cells, settings.get("filter_us", USUAL_FILTER_US))
         self.steps = self._run()
 
     def poll(self, dt_ms: int) -> None:
@@ -201,7 +204,6 @@ class Chain:
         missing = everyone
         misses = sound = 0
         while misses < _RESTART_AFTER_SCANS:
-            self._test_wires()
             if sound != everyone:
                 self._drain()
             self.uart.write(self.sample_all)
@@ -213,8 +215,11 @@ class Chain:
                 missing, misses, cells.lost_board = everyone, 0, 0
             elif misses == _LOCATE_AFTER_SCANS:
                 cells.lost_board = self._first_silent()
+            tested = self.wire_test.due(self.dt_ms)
+            if tested:
+                self._test_wires()
             if sound == everyone and any(cells.bleed):
-                yield from self._bleed()
+                yield from self._bleed(tested)
 
     def _drain(self) -> None:
         waiting = self.uart.any()
@@ -253,24 +258,26 @@ class Chain:
                 self.cells.frozen_board = 0
 
     def _test_wires(self) -> None:
-        """An open wire floats at a plausible voltage, until a bleed switch empties its filter capacitor."""
-        self.wire_test_ms += self.dt_ms
-        if self.wire_test_ms >= _WIRE_TEST_MS:
-            self.wire_test_ms = 0
-            self.bleed_half.reverse()
-            self.uart.write(self.bleed_half[0])
-            sleep_us(_SETTLE_US // 2)
-            self.uart.write(self.bleed_none)
-            sleep_us(_SETTLE_US)
+        self.uart.write(self.bleed_half[self.wire_test.half])
+        self.wire_test.hold()
+        self._stop_bleeding()
 
-    def _bleed(self) -> "Iterator[None]":
+    def _bleed(self, after_test: bool) -> "Iterator[None]":
         """Bleed for one step, and measure in the next: current in the sense wires would bend the readings."""
+        apart = after_test and self.whole_bleeds + 1 >= _APART_EVERY_SCANS
+        self.whole_bleeds = 0 if apart else self.whole_bleeds + 1
         for board, mask in enumerate(self.cells.bleed):
             if mask:
-                self._write(self.first + board, _BALANCE, mask, 2)
+                self._write(self.first + board, _BALANCE, self.wire_test.apart(mask) if apart else mask, 2)
         yield
+        self.wire_test.waited_ms += self.dt_ms
+        if not after_test:
+            self.cells.wires.pulled(False, 1)
+        self._stop_bleeding()
+
+    def _stop_bleeding(self) -> None:
         self.uart.write(self.bleed_none)
-        sleep_us(_SETTLE_US)
+        self.wire_test.settle()
 
     def _first_silent(self) -> int:
         """The lowest board that does not give its own address back, or 0."""

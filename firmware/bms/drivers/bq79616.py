@@ -1,7 +1,8 @@
 """A daisy chain of TI BQ79616 monitors, the lowest of them on our UART (datasheet SLUSF21, reference SLVAE86B).
 
 Frames and addressing follow the software reference. Finding open wires with the bleed switches is our own method.
-Thermistors are read against a nominal 5 V, not against the measured TSREF.
+Thermistors are read against a nominal 5 V, not against the measured TSREF. The time-out's value, and that a reset
+turns it off, come from other people's drivers and notes, not from the datasheet itself.
 """
 
 from time import sleep_us
@@ -11,6 +12,7 @@ from micropython import const
 
 from bms.drivers.crc import reflected16, reflected_table
 from bms.drivers.replies import Values
+from bms.drivers.wire_test import HALVES, USUAL_FILTER_US, WireTest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ _READ_ALL = const(0xC0)
 _WRITE_ALL = const(0xD0)
 _ACTIVE_CELL = const(0x0003)
 _GPIO_CONF = const(0x000E)
+_COMM_TIMEOUT_CONF = const(0x0019)
 _ADDRESS = const(0x0306)
 _COMM_CTRL = const(0x0308)
 _CONTROL1 = const(0x0309)
@@ -41,8 +44,7 @@ _FRAME_BYTES = const(60)
 
 _BAUD = const(1_000_000)
 _WAKE_MS = const(11)  # for each board in turn
-_SETTLE_US = const(1000)
-_WIRE_TEST_MS = const(200)  # odd and even cells in turn
+_SHUT_DOWN_AFTER_2_S = const(0x0A)
 _LOCATE_AFTER_SCANS = const(6)
 _RESTART_AFTER_SCANS = const(12)
 
@@ -62,13 +64,16 @@ def sound_boards(table: ptr16, reply: ptr8, boards: int) -> int:
 
 
 class Chain:
-    def __init__(self, open_uart: "Callable[[int], Any]", cells: "Cells") -> None:
+    def __init__(
+        self, open_uart: "Callable[[int], Any]", cells: "Cells", filter_us: int = USUAL_FILTER_US
+    ) -> None:
         self.open_uart = open_uart
         self.uart = open_uart(_BAUD)
         self.cells = cells
         self.boards = boards = len(cells.per_board)
         self.table = reflected_table(0xA001)
-        self.bad_frames = self.dt_ms = self.wire_test_ms = 0
+        self.bad_frames = self.dt_ms = 0
+        self.wire_test = WireTest(cells, filter_us)
         self.reply = bytearray(_FRAME_BYTES * boards)
         starts = [_FRAME_BYTES * (boards - 1 - board) + 4 for board in range(boards)]
         places = [[at + 30 - 2 * n for n in range(count)] for at, count in zip(starts, cells.per_board)]
@@ -78,7 +83,7 @@ class Chain:
         self.read_all = self.frame(_READ_ALL, 0, _VALUES, bytes((_VALUE_BYTES - 1,)))
         self.bleed_go = self.frame(_WRITE_ALL, 0, _BAL_CTRL2, b"\x02")
         self.bleed_pause = self.frame(_WRITE_ALL, 0, _BAL_CTRL2, b"\x40")
-        self.bleed_half = [self._timers(_WRITE_ALL, 0, mask) + self.bleed_go for mask in (0x5555, 0xAAAA)]
+        self.bleed_half = [self._timers(_WRITE_ALL, 0, mask) + self.bleed_go for mask in HALVES]
         self.steps = self._run()
 
     def poll(self, dt_ms: int) -> None:
@@ -138,6 +143,8 @@ class Chain:
             self._write(top, _COMM_CTRL, 0x03)
         self.uart.write(self.frame(_READ_ALL, 0, _OTP_ECC_TEST, b"\x00"))
         yield
+        # Awake, a board draws 10 mA from its cells. If we lose power, it must shut down by itself.
+        self._write_all(_COMM_TIMEOUT_CONF, _SHUT_DOWN_AFTER_2_S)
         for address, count in enumerate(self.cells.per_board):
             self._write(address, _ACTIVE_CELL, count - 6)
         self.uart.write(self.frame(_WRITE_ALL, 0, _GPIO_CONF, b"\x12\x12\x12\x12"))  # all are ADC inputs
@@ -150,7 +157,6 @@ class Chain:
         cells, everyone = self.cells, (1 << self.boards) - 1
         missing, misses = everyone, 0
         while misses < _RESTART_AFTER_SCANS:
-            self._test_wires()
             self._drain()
             self.uart.write(self.read_all)
             yield
@@ -162,8 +168,11 @@ class Chain:
                 missing, misses, cells.lost_board = everyone, 0, 0
             elif misses == _LOCATE_AFTER_SCANS:
                 cells.lost_board = self._first_silent()
+            tested = self.wire_test.due(self.dt_ms)
+            if tested:
+                self._test_wires()
             if sound == everyone and any(cells.bleed):
-                yield from self._bleed()
+                yield from self._bleed(tested)
 
     def _drain(self) -> None:
         waiting = self.uart.any()
@@ -182,29 +191,26 @@ class Chain:
         return sound
 
     def _test_wires(self) -> None:
-        """An open wire floats at a plausible voltage, until a bleed switch empties its filter capacitor."""
-        self.wire_test_ms += self.dt_ms
-        if self.wire_test_ms >= _WIRE_TEST_MS:
-            self.wire_test_ms = 0
-            self.bleed_half.reverse()
-            self.uart.write(self.bleed_half[0])
-            self.uart.flush()
-            sleep_us(_SETTLE_US // 2)
-            self._pause()
+        self.uart.write(self.bleed_half[self.wire_test.half])
+        self.uart.flush()
+        self.wire_test.hold()
+        self._pause()
 
-    def _bleed(self) -> "Iterator[None]":
+    def _bleed(self, after_test: bool) -> "Iterator[None]":
         """Bleed for one step, and measure in the next: current in the sense wires would bend the readings."""
-        half = 0x5555 if self.bleed_half[0] > self.bleed_half[1] else 0xAAAA
         for board, mask in enumerate(self.cells.bleed):
             # The chip refuses long rows of neighbours, so those take turns.
-            self.uart.write(self._timers(_WRITE, board, mask & half if mask & mask >> 1 else mask))
+            self.uart.write(self._timers(_WRITE, board, self.wire_test.apart(mask)))
         self.uart.write(self.bleed_go)
         yield
+        self.wire_test.waited_ms += self.dt_ms
+        if not after_test:
+            self.cells.wires.pulled(False, 1)
         self._pause()
 
     def _pause(self) -> None:
         self.uart.write(self.bleed_pause)
-        sleep_us(_SETTLE_US)
+        self.wire_test.settle()
 
     def _first_silent(self) -> int:
         """The lowest board that does not give its own address back, or 0."""
@@ -220,4 +226,5 @@ class Chain:
 
 def build(hardware: "Hardware", settings: dict, cells: "Cells") -> Chain:
     room = _FRAME_BYTES * len(cells.per_board) + 64
-    return Chain(lambda baud: hardware.uart(settings["uart"], baud, room), cells)
+    filter_us = settings.get("filter_us", USUAL_FILTER_US)
+    return Chain(lambda baud: hardware.uart(settings["uart"], baud, room), cells, filter_us)

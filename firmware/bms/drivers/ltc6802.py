@@ -1,14 +1,21 @@
 """Linear Technology's LTC6802-2: up to 16 addressed monitors on SPI, each for 12 cells and 2 thermistors.
 
-Commands, the registers' layout and 1.5 mV a count agree with other open drivers. No captured reply was at hand,
-so the CRC's start value and the reading of 0xFFF during a conversion are not confirmed against real bytes.
+Commands, the registers' layout, 1.5 mV a count and the CRC agree with other open drivers. No captured reply was at
+hand, so the reading of 0xFFF during a conversion is not confirmed against real bytes.
+
+The chip's open-wire conversion loads each input with 100 µA, which draws an open one down. One conversion is only
+sure to do so with up to 0.1 µF of filter (datasheet, page 12), so several in a row are compared with the plain one
+before them. They serve as readings too; the datasheet gives no accuracy for that. Pulses of the bleed switches find
+what this test cannot: the top and bottom wires, and wires behind more than 1 µF.
 """
 
+from array import array
 from time import sleep_us
 
 from micropython import const
 
 from bms.drivers.crc import forward8
+from bms.drivers.wire_test import HALVES, USUAL_FILTER_US, WireTest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,8 +36,12 @@ _BUSY = const(0xFFF)
 
 _TEMPERATURES_US = const(4200)
 _TEMPERATURES_MS = const(60)
-_WIRE_TEST_MS = const(300)
+_CONVERSIONS_IN_A_ROUND = const(24)  # each round ends with its open-wire conversions
+_FILTER_US_PER_CONVERSION = const(10)  # 0.1 µF behind 100 Ω
+# Bleed resistors outside this chip may draw amps, so a pulse gets ample time to settle, whatever the filter.
+_SETTLE_AS_FILTER_US = const(1500)
 _WIRE_MOVES_MV = const(200)
+_SUSPECT_MV = const(15)
 _FROZEN_AFTER = const(3)
 
 
@@ -48,7 +59,16 @@ class Stack:
         self.select = hardware.output(settings["cs"], 1)
         self.cells = cells
         self.voltages, self.temperatures = bytearray(19), bytearray(6)
-        self.bad_frames = self.warm = self.wire_test_ms = 0
+        self.bad_frames = self.warm = 0
+        filter_us = settings.get("filter_us", USUAL_FILTER_US)
+        self.wire_test = WireTest(cells, _SETTLE_AS_FILTER_US)
+        self.loaded_conversions = min(
+            2 + filter_us // _FILTER_US_PER_CONVERSION, _CONVERSIONS_IN_A_ROUND // 2
+        )
+        self.unloaded_mv = array("H", cells.mv)
+        self.conversion = 0  # its number in the round
+        self.sunk_wire = 0  # found in this round
+        self.suspect: int | None = None  # a cell of a board, from 0, whose top wire seems to sink
         self.temperatures_ms = _TEMPERATURES_MS
         self.converting = b""
         self.idle = [0] * len(cells.per_board)
@@ -57,19 +77,21 @@ class Stack:
         """Fetch the last step's conversion, which takes 13 ms, and start the next."""
         self._take_bus()
         self.temperatures_ms += dt_ms
-        self.wire_test_ms += dt_ms
+        self.suspect = None
         if self.converting:
             self._collect()
-        # Written every time: a chip that has browned out, or whose watchdog has run, is back in standby.
-        self._configure(_MEASURE)
-        thorough = self.temperatures_ms >= _TEMPERATURES_MS
+        # A sinking wire is pulsed at once, before it looks like a cell beyond its limits.
+        pulse = self.wire_test.due(dt_ms) or (self.suspect is not None and self.wire_test.hurry(self.suspect))
+        if pulse:
+            self._test_wires()
+        else:
+            # Written every time: a chip that has browned out, or whose watchdog has run, is back in standby.
+            self._configure(_MEASURE, self.cells.bleed)
+        thorough = self.temperatures_ms >= _TEMPERATURES_MS and not pulse  # a step has no time for both
         if thorough:
             self.temperatures_ms = 0
             self._measure_temperatures()
-        # The open-wire conversion loads each wire with 100 µA, which changes nothing while the wires are sound.
-        self.converting = _CONVERT_CELLS
-        if self.wire_test_ms >= _WIRE_TEST_MS:
-            self.converting, self.wire_test_ms = _CONVERT_OPEN_WIRE, 0
+        self.converting = self._next_conversion()
         self._send(self.converting)
         if thorough:
             self._look_for_frozen()
@@ -77,9 +99,24 @@ class Stack:
 
     def sleep(self) -> None:
         self._take_bus()
-        self._configure(_STANDBY)
+        self._configure(_STANDBY, [0] * len(self.cells.per_board))
         self._leave_bus()
-        self.converting, self.warm = b"", 0
+        self.converting = b""
+        self.warm = self.conversion = self.sunk_wire = 0
+
+    def _next_conversion(self) -> bytes:
+        self.conversion = (self.conversion + 1) % _CONVERSIONS_IN_A_ROUND
+        if not self.conversion:
+            self.cells.open_wire, self.sunk_wire = self.sunk_wire, 0
+        loaded = self.conversion >= _CONVERSIONS_IN_A_ROUND - self.loaded_conversions
+        return _CONVERT_OPEN_WIRE if loaded else _CONVERT_CELLS
+
+    def _test_wires(self) -> None:
+        half = HALVES[self.wire_test.half]
+        self._configure(_MEASURE, [half & (1 << count) - 1 for count in self.cells.per_board])
+        self.wire_test.hold()
+        self._configure(_MEASURE, [self.wire_test.apart(mask) for mask in self.cells.bleed])
+        self.wire_test.settle()
 
     def _take_bus(self) -> None:
         self.spi.init(baudrate=min(self.bus_hz, 1_000_000), polarity=1, phase=1)
@@ -101,30 +138,37 @@ class Stack:
         self.bad_frames += not sound
         return sound
 
-    def _configure(self, mode: int) -> None:
+    def _configure(self, mode: int, masks: list) -> None:
         """The chip opens a cell's bleed switch by itself while it measures that cell or a neighbour."""
         for board, count in enumerate(self.cells.per_board):
-            bleed = self.cells.bleed[board] if mode == _MEASURE else 0
+            bleed = masks[board]
             first = mode | (_TEN_CELLS if count <= 10 else 0)
             self._send(bytes((_ADDRESS | board, _WRITE_CONFIG, first, bleed & 0xFF, bleed >> 8, 0, 0, 0)))
 
     def _collect(self) -> None:
         cells, data, first = self.cells, self.voltages, 0
-        loaded = self.converting == _CONVERT_OPEN_WIRE
-        if loaded:
-            cells.open_wire = 0
         for board, count in enumerate(cells.per_board):
             if self._read(board, _READ_CELLS, data) and count_at(data, count - 1) != _BUSY:
-                fell = False
-                for at in range(first, first + count):
-                    mv = count_at(data, at - first) * 3 >> 1
-                    # An open wire sinks under the load: the cell below it falls, and the one above rises.
-                    if loaded and fell and mv > cells.mv[at] + _WIRE_MOVES_MV:
-                        cells.open_wire = at
-                    fell = mv < cells.mv[at] - _WIRE_MOVES_MV
-                    cells.mv[at] = mv
+                for at in range(count):
+                    cells.mv[first + at] = count_at(data, at) * 3 >> 1
+                if self.converting == _CONVERT_OPEN_WIRE:
+                    self._look_for_sinking(first, count)
                 cells.delivered(self.warm & 1 << board)
             first += count
+        if self.converting == _CONVERT_CELLS:
+            self.unloaded_mv[:] = cells.mv
+
+    def _look_for_sinking(self, first: int, count: int) -> None:
+        """The cell below a sinking wire falls, and the one above it rises. A change of load moves both alike."""
+        changes = [self.cells.mv[at] - self.unloaded_mv[at] for at in range(first, first + count)]
+        for at in range(count - 1):
+            sunk_mv = min(-changes[at], changes[at + 1])
+            if sunk_mv > _WIRE_MOVES_MV:
+                self.cells.open_wire = self.sunk_wire = first + at + 1
+            elif sunk_mv > _SUSPECT_MV:
+                self.suspect = at
+        if changes[-1] < min(changes[-2], 0) - _WIRE_MOVES_MV:
+            self.suspect = count - 1
 
     def _measure_temperatures(self) -> None:
         self._send(_CONVERT_TEMPERATURES)

@@ -2,6 +2,10 @@
 
 Commands and checksums follow the datasheets and Analog Devices' own library. Finding open wires with the bleed
 switches is our own method: unlike the ADOW command, it costs no scan.
+
+An isoSPI port goes idle after 4.3 ms without traffic, and then ignores the frame that wakes it. So a frame that comes
+after a pause wakes the chain first. An interrupt can still make a frame late, so no command is taken on trust: a
+result counts only if its register was seen empty before the conversion, and the switches are set again and again.
 """
 
 from array import array
@@ -11,6 +15,7 @@ import micropython
 from micropython import const
 
 from bms.drivers.replies import Values
+from bms.drivers.wire_test import HALVES, USUAL_FILTER_US, WireTest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,9 +35,9 @@ _CLEAR_CELLS = const(0x0711)
 _CLEAR_AUX = const(0x0712)
 _SPI_HZ = const(1_000_000)
 _AUX_US = const(2000)
-_SETTLE_US = const(500)
+_IDLE_AFTER_US = const(3000)  # with a margin
 _AUX_EVERY_MS = const(50)
-_WIRE_TEST_MS = const(200)  # odd and even cells in turn
+_CLEARED = b"\xff\xff\xff\xff\xff\xff\x66\x4c"  # one board's empty group, with its PEC
 _ASLEEP_AFTER_MS = const(1500)  # the chips' watchdog takes 1.8 s at the least
 
 
@@ -84,18 +89,35 @@ class Registers:
         self.reads = [(chain.command(commands[n]), view[n * size : (n + 1) * size]) for n in range(groups)]
         places = [[n // 3 * size + 8 * board + n % 3 * 2 for n in row] for board, row in enumerate(slots)]
         self.values = Values(out, places, False, 100, 0xFFFF)
+        self.first_group = bytearray(size)
+        self.all_cleared = _CLEARED * len(slots)
+        self.cleared = 0  # the boards that were seen to hold no old result, as a mask
+
+    def convert(self, clear: bytes, start: bytes) -> None:
+        chain, group = self.chain, self.first_group
+        chain.send(clear)
+        self.cleared = chain.everyone
+        if self.reads:
+            chain.send(self.reads[0][0], group)
+            if group != self.all_cleared:
+                for board in range(chain.boards):
+                    if group[8 * board : 8 * board + 8] != _CLEARED:
+                        self.cleared ^= 1 << board
+        chain.send(start)
 
     def read(self) -> int:
+        """Store the results of the last `convert`. Gives the boards that had new ones, as a mask."""
         chain = self.chain
         for command, into in self.reads:
             chain.send(command, into)
-        return self.values.take(
-            self.reply, sound_boards(chain.table, self.reply, len(self.reply), chain.boards)
-        )
+        sound = sound_boards(chain.table, self.reply, len(self.reply), chain.boards)
+        return self.values.take(self.reply, sound & self.cleared)
 
 
 class Chain:
-    def __init__(self, spi: "Any", select: "Any", bus_hz: int, cells: "Cells") -> None:
+    def __init__(
+        self, spi: "Any", select: "Any", bus_hz: int, cells: "Cells", filter_us: int = USUAL_FILTER_US
+    ) -> None:
         self.spi = spi
         self.select = select
         self.bus_hz = bus_hz  # the bus is shared with faster chips
@@ -114,10 +136,12 @@ class Chain:
         self.config_groups = 2 if max(cells.per_board) > 12 or len(self.aux_groups.reads) > 2 else 1
         self.bleed = [0] * self.boards
         self.bleeding = self.bleed_none = self.config(self.bleed)
-        self.bleed_half = [self.config([mask] * self.boards) for mask in (0x1_5555, 0x2_AAAA)]
+        self.bleed_half = [self.config([mask] * self.boards) for mask in HALVES]
         self.sleep_now = self.config(self.bleed, 0xF8)
-        self.aux_sound = self.aux_ms = self.wire_test_ms = self.misses = 0
-        self.awake = False
+        self.aux_sound = self.aux_ms = self.misses = 0
+        self.wire_test = WireTest(cells, filter_us)
+        self.traffic_us = ticks_us()
+        self.awake = self.must_resume_bleeding = False
 
     def command(self, code: int) -> bytes:
         return self.with_pec(code.to_bytes(2, "big"))
@@ -135,11 +159,14 @@ class Chain:
         return frames[: self.config_groups]
 
     def send(self, frame: bytes, into: "Any" = None) -> None:
+        if ticks_diff(ticks_us(), self.traffic_us) > _IDLE_AFTER_US:
+            self._wake(10)
         self.select(0)
         self.spi.write(frame)
         if into is not None:
             self.spi.readinto(into, 0xFF)
         self.select(1)
+        self.traffic_us = ticks_us()
 
     def poll(self, dt_ms: int) -> None:
         """Read the cells that were converted since the last step, and start their next conversion."""
@@ -151,7 +178,7 @@ class Chain:
             else:
                 self._wake(400)
                 self._send_all(self.bleeding)
-                self._send_all(self.start_cells)
+                self.cell_groups.convert(*self.start_cells)
                 self.awake = True
         finally:
             self.spi.init(baudrate=self.bus_hz)
@@ -176,13 +203,14 @@ class Chain:
             select(0)
             sleep_us(each_us)
             select(1)
+        self.traffic_us = ticks_us()
 
     def _scan(self, dt_ms: int) -> None:
         cells = self.cells
         self.aux_ms += dt_ms
         reads_aux = self.aux_ms >= _AUX_EVERY_MS or self.aux_sound != self.everyone
         if reads_aux:
-            self._send_all(self.start_aux)
+            self.aux_groups.convert(*self.start_aux)
         began_us = ticks_us()
         sound = self.cell_groups.read()
         if reads_aux:
@@ -194,17 +222,19 @@ class Chain:
         cells.delivered(sound)
         cells.frozen_board = self.cell_groups.values.frozen_board()
         self._set_switches(dt_ms)
-        self._send_all(self.start_cells)
+        self.cell_groups.convert(*self.start_cells)
 
     def _set_switches(self, dt_ms: int) -> None:
-        """An open wire floats at a plausible voltage, until a bleed switch empties its filter capacitor."""
-        self.wire_test_ms += dt_ms
-        due = self.wire_test_ms >= _WIRE_TEST_MS
-        if due:
-            self.wire_test_ms = 0
-            self.bleed_half.reverse()
-            self._send_all(self.bleed_half[0])
-            sleep_us(_SETTLE_US)
+        if self.wire_test.due(dt_ms):
+            self._send_all(self.bleed_half[self.wire_test.half])
+            self.wire_test.hold()
+            all_apart = all([self.wire_test.apart(mask) == mask for mask in self.bleed])  # noqa: C419
+            self._send_all(self.bleeding if all_apart else self.bleed_none)
+            self.wire_test.settle()
+            self.must_resume_bleeding = True
+            return
+        # New frames take milliseconds to build, so only a stop is passed on at once.
+        due, self.must_resume_bleeding = self.must_resume_bleeding, False
         if self.bleed != self.cells.bleed and (due or not any(self.cells.bleed)):
             self.bleed = list(self.cells.bleed)
             self.bleeding = self.config(self.bleed) if any(self.bleed) else self.bleed_none
@@ -214,4 +244,5 @@ class Chain:
 
 
 def build(hardware: "Hardware", settings: dict, cells: "Cells") -> Chain:
-    return Chain(hardware.spi(), hardware.output(settings["cs"], 1), hardware.config["spi"]["hz"], cells)
+    select, filter_us = hardware.output(settings["cs"], 1), settings.get("filter_us", USUAL_FILTER_US)
+    return Chain(hardware.spi(), select, hardware.config["spi"]["hz"], cells, filter_us)

@@ -178,7 +178,7 @@ class Model:
         if self.updating or harness.frozen_boards:
             return
         # Balancing pauses for the measurement.
-        harness.set_bleed(0, 0)
+        harness.pause_bleed(0)
         volts = harness.cell_volts(_NOISE_V).clip(-0.2, 5.5).tolist()
         harness.set_bleed(0, self._bleed)
         for pin, cell_v in zip(self._inputs, volts, strict=True):

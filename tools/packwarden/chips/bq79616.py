@@ -1,5 +1,7 @@
 """A daisy chain of TI BQ79616 monitors, from the datasheet SLUSF21 and the software reference SLVAE86B."""
 
+from functools import partial
+
 import numpy as np
 
 from packwarden.board.model import Board
@@ -13,6 +15,9 @@ _WAKE_US = 10_520  # for each board in turn
 _NOISE_V = 0.0004
 _VALUES = slice(0x568, 0x59E)
 _SHORTEST_TIMER_US = 10_000_000
+# In COMM_TIMEOUT_CONF, bits 2 to 0 choose the long time-out, which a reset turns off. Bit 3 makes it a shutdown.
+_COMM_TIMEOUT_CONF, _SHUTS_DOWN = 0x019, 0x08
+_SILENCE_S = (0, 0.1, 2, 10, 60, 600, 1800, 3600)
 
 
 def with_crc(data: bytes) -> bytes:
@@ -41,6 +46,7 @@ class Model:
         self.devices = [Device() for _ in harness.per_board]
         self._heard = b""
         self._bleed_timer = Timeout(pcb, _SHORTEST_TIMER_US, self._stop_bleeding)
+        self._silences = [Timeout(pcb, 0, partial(self._time_out, at)) for at in range(len(self.devices))]
         # Where each of a device's 27 results is in [cells, thermistors, nothing, TSREF].
         cells, sensors = harness.first_cell[-1], harness.first_sensor[-1]
         self._map = np.full((len(self.devices), 27), cells + sensors)
@@ -81,6 +87,23 @@ class Model:
             frame, self._heard = self._heard[:length], self._heard[length:]
             if length > 1 and with_crc(frame[:-2]) == frame:
                 self._command(frame[:-2])
+                self._restart_silences()
+
+    def _silence_us(self, at: int) -> int:
+        """The silence that shuts a device down, or 0. The other choice, a light sleep, is not modelled."""
+        setting = self.devices[at].registers[_COMM_TIMEOUT_CONF]
+        return int(1e6 * _SILENCE_S[setting & 7]) if setting & _SHUTS_DOWN else 0
+
+    def _restart_silences(self) -> None:
+        for at in range(len(self._reached())):
+            if duration_us := self._silence_us(at):
+                self._silences[at].duration_us = duration_us
+                self._silences[at].restart()
+
+    def _time_out(self, at: int) -> None:
+        if self._silence_us(at):
+            self.devices[at].awake_us = None
+            self.restart(at)
 
     def _reached(self) -> list[Device]:
         reached = []

@@ -7,6 +7,8 @@ from packwarden.sim.pcb import Pcb
 _COUNT_V, _REFERENCE_V = 0.0015, 3.075
 _CELLS_US, _TEMPERATURES_US, _WATCHDOG_US = 13_000, 4100, 2_500_000
 _NOISE_V = 0.0005
+# One open-wire conversion is only sure to move 0.1 µF by 200 mV. Behind 100 Ω, that is a filter of 10 µs.
+_SINK_V, _SINK_FILTER_US = 0.2, 10
 _DIE_COUNTS = 1590  # 8 mV a kelvin
 _DEFAULTS = bytes([0x60, 0, 0, 0, 0, 0])
 
@@ -110,10 +112,10 @@ class Model:
     def _convert_cells(self, boards: list[int], loaded: bool) -> None:
         harness = self.harness
         if loaded:
-            harness.open_wires |= dict.fromkeys(harness.open_wires, -1)
+            harness.sink_open_wires(_SINK_V * _SINK_FILTER_US / harness.filter_us)
         # The bleed switches next to the cell that is being measured are off meanwhile.
         for board in boards:
-            harness.set_bleed(board, 0)
+            harness.pause_bleed(board)
         volts = harness.cell_volts(_NOISE_V).tolist()
         for board in boards:
             device = self.devices[board]

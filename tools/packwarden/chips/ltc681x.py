@@ -13,6 +13,7 @@ _NOISE_V = 0.0003
 _REFERENCE_V = 3.0
 _IDLE_US, _SLEEP_US = 4300, 1_800_000  # the shortest times without traffic, and without a valid command
 _READY_US, _WAKE_US = 10, 400
+_BYTE_US = 8  # at the highest clock rate
 _NOT_CONVERTED = 0xFFFF
 # Where each command's register group starts, in a device's 18 cell and 12 auxiliary words.
 _GROUPS = {0x04: 0, 0x06: 3, 0x08: 6, 0x0A: 9, 0x09: 12, 0x0B: 15, 0x0C: 18, 0x0E: 21, 0x0D: 24, 0x0F: 27}
@@ -56,6 +57,7 @@ class Model:
         self._converted = self.words.copy()
         self._busy_until_us = 0
         self._pending: slice | None = None
+        self._converting = 0  # how many devices heard the last command to convert
         self._awake = self._ready = 0  # how many devices, from the nearest
         self._traffic_us = self._selected_us = 0
         self._watchdog = Timeout(pcb, _SLEEP_US, self._fall_asleep)
@@ -82,19 +84,20 @@ class Model:
 
     def select(self) -> None:
         self._selected_us = self.pcb.now_us
-        if self._selected_us - self._traffic_us > _IDLE_US:
-            self._ready = 0
+        self._traffic()
         self._listening = min(self._ready, self.harness.reachable())
         self._heard = self._reply = b""
 
     def transfer(self, data: bytes) -> bytes:
+        self._traffic(_BYTE_US * len(data))
         before, self._heard = len(self._heard), self._heard + data
         if before < 4 <= len(self._heard):
             self._reply = b"\xff" * 4 + self._command()
-        return self._reply[before : before + len(data)].ljust(len(data), b"\xff")
+        reply = self._reply[before : before + len(data)] if self._listening else b""
+        return reply.ljust(len(data), b"\xff")
 
     def deselect(self) -> None:
-        self._traffic_us = self.pcb.now_us
+        self._traffic()
         if self._code() in (0x01, 0x24):
             self._write_config(6 if self._code() == 0x24 else 0)
         # Any pulse that lasts long enough wakes the first port that is not ready.
@@ -104,6 +107,12 @@ class Model:
             if not self._awake:
                 self._watchdog.restart()
             self._awake = max(self._awake, self._ready)
+
+    def _traffic(self, lasting_us: int = 0) -> None:
+        """A pause lets the ports go idle, even in the middle of a frame."""
+        if self.pcb.now_us - self._traffic_us > _IDLE_US:
+            self._ready = self._listening = 0
+        self._traffic_us = self.pcb.now_us + lasting_us
 
     def _power_on_config(self) -> bytearray:
         return bytearray(b"\xf8\0\0\0\0\0\x0f\0\0\0\0\0")
@@ -125,7 +134,8 @@ class Model:
             return b""
         self._watchdog.restart()
         if self._pending and self.pcb.now_us >= self._busy_until_us:
-            self.words[:heard, self._pending] = self._converted[:heard, self._pending]
+            done = slice(self._converting), self._pending
+            self.words[done] = self._converted[done]
             self._pending = None
         if code in _GROUPS:
             return self._answer(self.words[:heard, _GROUPS[code] : _GROUPS[code] + 3].copy().view(np.uint8))
@@ -167,7 +177,7 @@ class Model:
             # Unless discharge is permitted, each switch opens while its cell is measured.
             paused = [] if code & 0x10 else [board for board in boards if self._bleed_mask(board)]
             for board in paused:
-                harness.set_bleed(board, 0)
+                harness.pause_bleed(board)
             volts[: harness.first_cell[-1]] = harness.cell_volts(_NOISE_V)
             for board in paused:
                 harness.set_bleed(board, self._bleed_mask(board))
@@ -184,4 +194,5 @@ class Model:
         fast = code >> 7 & 3 == 1
         conversion_us = (1825 if fast else 3862) if self.is_6813 and part is _AUX else 1121 if fast else 2343
         reference_us = 0 if self.configs[0][0] & 4 else 4400
+        self._converting = self._listening
         self._busy_until_us, self._pending = self.pcb.now_us + reference_us + conversion_us, part

@@ -1,5 +1,7 @@
 """The sense wires, thermistors and bleed resistors between the cells and whichever monitor chip reads them."""
 
+import math
+
 import numpy as np
 
 from packwarden.board import thermistor
@@ -8,6 +10,7 @@ from packwarden.plant.circuit import Circuit
 
 _WIRE_OHM = 0.5  # each sense wire with its fuse
 _BALANCING_US = 5000  # a shorter bleed is a test of the wires
+_SETTLED_AFTER = 12  # time constants of the input filter
 
 
 class Harness:
@@ -20,6 +23,7 @@ class Harness:
         self.rng = rng
         self.thermistors = board.thermistors
         self.bleed_ohm = board.monitor.bleed_ohm
+        self.filter_us = 1000 * board.monitor.filter_ms
         self.per_board = board.cells_per_board
         self.inputs = board.thermistor_inputs
         self.first_cell = np.cumsum([0, *self.per_board]).tolist()
@@ -38,16 +42,40 @@ class Harness:
         self.peak_bleed_w = 0.0  # on one board
         self._masks = [0] * len(self.per_board)
         self._bleeding_since_us = 0
+        self._filtered = np.zeros(board.pack.series)  # `bleeding`, as it shows behind the input filters
+        self._followed_us = self._settled_us = 0
 
         # What a scenario can force or break.
         self.forced_v: dict[int, float] = {}
         self.forced_c: dict[int, float] = {}
-        self.open_wires: dict[int, int] = {}  # top of cell: 0 floating, -1 pulled down, 1 pulled up
+        # Where the input behind an open wire floats: 0 in its place, -1 at the input below, 1 at the one above.
+        self.open_wires: dict[int, float] = {}  # by the cell below the wire
+        self.open_bottom_wires: dict[int, float] = {}  # by the cell above it, which is a board's lowest
         self.open_thermistors: set[int] = set()
         self.shorted_thermistors: set[int] = set()
         self.frozen_boards: set[int] = set()
         self.cut_before: set[int] = set()
         self.corrupt_share = 0.0
+
+    def open_wire(self, cell: int, value: object) -> None:
+        """Break the wire at the top of a cell, or with None mend it."""
+        self._set_wire(self.open_wires, cell, value is not None)
+
+    def open_bottom_wire(self, board: int, value: object) -> None:
+        self._set_wire(self.open_bottom_wires, self.first_cell[board], value is not None)
+
+    def _set_wire(self, wires: dict[int, float], cell: int, is_open: bool) -> None:
+        self._follow_switches()
+        if is_open:
+            wires.setdefault(cell, 0.0)
+        else:
+            wires.pop(cell, None)
+
+    def sink_open_wires(self, volts: float) -> None:
+        """A current sink on every input draws each open wire down by this much."""
+        self._follow_switches()
+        for cell, place in self.open_wires.items():
+            self.open_wires[cell] = max(place - volts / max(self.battery.source_v[cell], volts), -1.0)
 
     def reachable(self) -> int:
         """How many boards the chain still reaches."""
@@ -63,22 +91,23 @@ class Harness:
 
     def cell_volts(self, noise_v: float) -> np.ndarray:
         volts = self.battery.terminal_v(self.circuit.filtered_a())
-        if any(self._masks):
+        self._follow_switches()
+        if any(self._masks) or self.pcb.now_us < self._settled_us:
             # A bleed lowers its own cell's reading through two wires, and lifts each neighbour's through one.
-            drop_v = self.bleeding * volts * (_WIRE_OHM / self.bleed_ohm)
+            drop_v = self._filtered * volts * (_WIRE_OHM / self.bleed_ohm)
             volts = volts + np.convolve(drop_v, (1, -2, 1))[1:-1]
         volts += self.offset_v
         volts += self.rng.normal(0, noise_v, len(volts))
         for cell, forced in self.forced_v.items():
             volts[cell] = forced
-        for cell, pulled in self.open_wires.items():
-            above = None if cell + 1 in self.first_cell else cell + 1
-            if pulled < 0:
-                if above is not None:
-                    volts[above] += volts[cell]
-                volts[cell] = 0.02
-            elif pulled > 0 and above is not None:
-                volts[cell], volts[above] = volts[cell] + volts[above], 0.02
+        for cell, place in self.open_wires.items():
+            has_above = cell + 1 not in self.first_cell
+            moved_v = place * volts[cell + 1 if place > 0 else cell]
+            volts[cell] += moved_v
+            if has_above:
+                volts[cell + 1] -= moved_v
+        for cell, place in self.open_bottom_wires.items():
+            volts[cell] *= 1 - place
         return volts
 
     def sensor_temperatures_c(self) -> np.ndarray:
@@ -106,13 +135,32 @@ class Harness:
         if mask == self._masks[board]:
             return
         self.account()
+        self._follow_switches()
+        self._settled_us = self.pcb.now_us + round(_SETTLED_AFTER * self.filter_us)
         self._masks[board] = mask
         self.bleeding[first : first + count] = [mask >> bit & 1 for bit in range(count)]
-        for cell in self.open_wires:
-            if self.bleeding[cell]:
-                self.open_wires[cell] = -1
-            elif cell + 1 not in self.first_cell and self.bleeding[cell + 1]:
-                self.open_wires[cell] = 1
+
+    def pause_bleed(self, board: int) -> None:
+        """A chip opens its own switches to measure. It is taken to wait for the filters of those cells."""
+        self._follow_switches()
+        if self._masks[board]:
+            self._filtered[self.first_cell[board] : self.first_cell[board + 1]] = 0
+            self.set_bleed(board, 0)
+
+    def _follow_switches(self) -> None:
+        """Move the filters' capacitors up to now. Behind an open wire, one moves only while a switch pulls it."""
+        since_us, self._followed_us = self._followed_us, self.pcb.now_us
+        if since_us == self.pcb.now_us or (since_us >= self._settled_us and not any(self._masks)):
+            return
+        share = 1 - math.exp((since_us - self.pcb.now_us) / self.filter_us)
+        self._filtered += share * (self.bleeding - self._filtered)
+        for cell, place in self.open_wires.items():
+            down = self.bleeding[cell]
+            up = 0 if cell + 1 in self.first_cell else self.bleeding[cell + 1]
+            if down or up:
+                self.open_wires[cell] += share * (up - down - place)
+        for cell, place in self.open_bottom_wires.items():
+            self.open_bottom_wires[cell] += share * self.bleeding[cell] * (1 - place)
 
     def account(self) -> None:
         """Take from the cells what the switches have bled since they last changed."""

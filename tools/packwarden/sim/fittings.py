@@ -25,7 +25,8 @@ def fit_monitor(world: World) -> None:
     world.knobs |= {
         "cell_v": entry(harness.forced_v),
         "temperature_c": entry(harness.forced_c),
-        "open_wire": lambda cell, value: entry(harness.open_wires)(cell, None if value is None else 0),
+        "open_wire": harness.open_wire,
+        "open_bottom_wire": harness.open_bottom_wire,
         "thermistor_open": member(harness.open_thermistors),
         "thermistor_short": member(harness.shorted_thermistors),
         "chain_cut": member(harness.cut_before),
@@ -35,6 +36,7 @@ def fit_monitor(world: World) -> None:
     }
     if world.board.monitor.dividers:
         del world.knobs["board_frozen"]  # a steady voltage reads the same every time on so coarse an ADC
+        del world.knobs["open_bottom_wire"]  # that wire is the ADC's own ground
 
 
 def fit_switches(world: World) -> None:

@@ -25,6 +25,7 @@ FAULTS = {
     "board_restart": ("board", "a cell board browns out and forgets its set-up"),
     "board_frozen": ("board", "a cell board repeats its last values"),
     "open_wire": ("cell", "the sense wire at the top of this cell opens"),
+    "open_bottom_wire": ("board", "the sense wire below this board's lowest cell opens"),
     "thermistor_open": ("sensor", "a thermistor opens"),
     "thermistor_short": ("sensor", "a thermistor shorts"),
     "weld": ("relay", "a relay's contacts close and stay closed"),
