@@ -29,19 +29,19 @@ def test_slow_frame_building_loses_no_write_and_no_scan(chip):
         assert (chain.bad_frames, simulation.history.faults) == (bad_frames, [])
 
 
-@pytest.mark.parametrize("clear", [LTC_CLEAR_CELLS, LTC_CLEAR_AUX])
-def test_old_readings_never_pass_as_fresh_when_the_ports_idle_just_before_a_conversion(clear):
+@pytest.mark.parametrize("clear", [LTC_CLEAR_CELLS, LTC_CLEAR_AUX], ids=["cells", "thermistors"])
+def test_old_readings_never_pass_as_fresh_when_an_interrupt_delays_the_command_that_clears_them(clear):
     with simulate(1, on=with_monitor("ltc6811", pack__series=36)) as simulation:
         simulation.run_until(0.6)
-        model = simulation.world.chips["monitor"]
-        transfer = model.transfer
+        spi = driver_of(simulation).spi
+        write = spi.write
 
-        def late(data):
+        def interrupted(data):
             if data[:2] == clear:
-                model._ready = model._listening = 0
-            return transfer(data)
+                pause(simulation, 4400)
+            write(data)
 
-        model.transfer = late
+        spi.write = interrupted
         faults = simulation.run().history.faults
     assert [fault["code"] for fault in faults] == ["cells_lost"]
 

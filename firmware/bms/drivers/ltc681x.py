@@ -4,8 +4,8 @@ Commands and checksums follow the datasheets and Analog Devices' own library. Fi
 switches is our own method: unlike the ADOW command, it costs no scan.
 
 An isoSPI port goes idle after 4.3 ms without traffic, and then ignores the frame that wakes it. So a frame that comes
-after a pause wakes the chain first. An interrupt can still make a frame late, so no command is taken on trust: a
-result counts only if its register was seen empty before the conversion, and the switches are set again and again.
+after a pause wakes the chain first. An interrupt can still make a frame late. If that may have hit the command that
+clears the old results, the next ones count only from boards whose register reads back empty.
 """
 
 from array import array
@@ -35,7 +35,8 @@ _CLEAR_CELLS = const(0x0711)
 _CLEAR_AUX = const(0x0712)
 _SPI_HZ = const(1_000_000)
 _AUX_US = const(2000)
-_IDLE_AFTER_US = const(3000)  # with a margin
+_IDLE_US = const(4000)  # with a margin
+_WAKE_AFTER_US = const(2000)  # the longest frame takes the rest of that time
 _AUX_EVERY_MS = const(50)
 _CLEARED = b"\xff\xff\xff\xff\xff\xff\x66\x4c"  # one board's empty group, with its PEC
 _ASLEEP_AFTER_MS = const(1500)  # the chips' watchdog takes 1.8 s at the least
@@ -89,20 +90,18 @@ class Registers:
         self.reads = [(chain.command(commands[n]), view[n * size : (n + 1) * size]) for n in range(groups)]
         places = [[n // 3 * size + 8 * board + n % 3 * 2 for n in row] for board, row in enumerate(slots)]
         self.values = Values(out, places, False, 100, 0xFFFF)
-        self.first_group = bytearray(size)
-        self.all_cleared = _CLEARED * len(slots)
-        self.cleared = 0  # the boards that were seen to hold no old result, as a mask
+        self.cleared = 0  # the boards that are known to hold no old result, as a mask
 
     def convert(self, clear: bytes, start: bytes) -> None:
-        chain, group = self.chain, self.first_group
+        chain = self.chain
         chain.send(clear)
         self.cleared = chain.everyone
-        if self.reads:
-            chain.send(self.reads[0][0], group)
-            if group != self.all_cleared:
-                for board in range(chain.boards):
-                    if group[8 * board : 8 * board + 8] != _CLEARED:
-                        self.cleared ^= 1 << board
+        if self.reads and (chain.was_late or chain.misses):
+            command, group = self.reads[0]
+            chain.send(command, group)
+            for board in range(chain.boards):
+                if self.reply[8 * board : 8 * board + 8] != _CLEARED:
+                    self.cleared ^= 1 << board
         chain.send(start)
 
     def read(self) -> int:
@@ -141,6 +140,7 @@ class Chain:
         self.aux_sound = self.aux_ms = self.misses = 0
         self.wire_test = WireTest(cells, filter_us)
         self.traffic_us = ticks_us()
+        self.was_late = False  # the ports may have gone idle before the last frame ended
         self.awake = self.must_resume_bleeding = False
 
     def command(self, code: int) -> bytes:
@@ -159,14 +159,17 @@ class Chain:
         return frames[: self.config_groups]
 
     def send(self, frame: bytes, into: "Any" = None) -> None:
-        if ticks_diff(ticks_us(), self.traffic_us) > _IDLE_AFTER_US:
+        since_us = self.traffic_us
+        if self.was_late or ticks_diff(ticks_us(), since_us) > _WAKE_AFTER_US:
+            since_us = ticks_us()
             self._wake(10)
         self.select(0)
         self.spi.write(frame)
         if into is not None:
             self.spi.readinto(into, 0xFF)
-        self.select(1)
         self.traffic_us = ticks_us()
+        self.select(1)
+        self.was_late = ticks_diff(ticks_us(), since_us) > _IDLE_US
 
     def poll(self, dt_ms: int) -> None:
         """Read the cells that were converted since the last step, and start their next conversion."""
@@ -208,31 +211,39 @@ class Chain:
     def _scan(self, dt_ms: int) -> None:
         cells = self.cells
         self.aux_ms += dt_ms
-        reads_aux = self.aux_ms >= _AUX_EVERY_MS or self.aux_sound != self.everyone
+        tests_wires = self.wire_test.due(dt_ms)
+        # A step has no time for both the thermistors and the wire test.
+        reads_aux = (self.aux_ms >= _AUX_EVERY_MS and not tests_wires) or self.aux_sound != self.everyone
         if reads_aux:
             self.aux_groups.convert(*self.start_aux)
         began_us = ticks_us()
         sound = self.cell_groups.read()
         if reads_aux:
             sleep_us(max(_AUX_US - ticks_diff(ticks_us(), began_us), 0))
-            self.aux_sound, self.aux_ms = self.aux_groups.read(), 0
+            self.aux_sound, self.aux_ms = self.aux_groups.read() & sound, 0
         sound &= self.aux_sound
         self.misses = 0 if sound == self.everyone else min(self.misses + 1, 100)
         self.bad_frames += self.misses > 0
         cells.delivered(sound)
         cells.frozen_board = self.cell_groups.values.frozen_board()
-        self._set_switches(dt_ms)
+        if tests_wires:
+            self._test_wires()
+        else:
+            self._set_switches()
         self.cell_groups.convert(*self.start_cells)
 
-    def _set_switches(self, dt_ms: int) -> None:
-        if self.wire_test.due(dt_ms):
-            self._send_all(self.bleed_half[self.wire_test.half])
-            self.wire_test.hold()
-            all_apart = all([self.wire_test.apart(mask) == mask for mask in self.bleed])  # noqa: C419
-            self._send_all(self.bleeding if all_apart else self.bleed_none)
-            self.wire_test.settle()
-            self.must_resume_bleeding = True
-            return
+    def _test_wires(self) -> None:
+        afterwards = self.bleeding
+        for mask in self.bleed:
+            if self.wire_test.apart(mask) != mask:
+                afterwards = self.bleed_none
+        self._send_all(self.bleed_half[self.wire_test.half])
+        self.wire_test.hold()
+        self._send_all(afterwards)
+        self.wire_test.settle()
+        self.must_resume_bleeding = True  # which also makes up for a write that was lost just now
+
+    def _set_switches(self) -> None:
         # New frames take milliseconds to build, so only a stop is passed on at once.
         due, self.must_resume_bleeding = self.must_resume_bleeding, False
         if self.bleed != self.cells.bleed and (due or not any(self.cells.bleed)):

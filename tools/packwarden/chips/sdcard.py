@@ -84,9 +84,9 @@ class Model:
             return status
         if ready and command in (9, 17):
             data = _CSD if command == 9 else self.blocks.get(argument, bytes(BLOCK))
-            self._fetched = b"\xff\xfe" + data + crc_hqx(data, 0).to_bytes(2)
+            self._fetched = b"\xfe" + data + crc_hqx(data, 0).to_bytes(2)
             self._fetched_us = self.pcb.now_us + (self.read_us if command == 17 else 0)
-            return status
+            return status + b"\xff"
         if ready and command == 24:
             self._writing = argument
             return status

@@ -9,7 +9,7 @@ from packwarden.board.model import Board
 from packwarden.plant.circuit import Circuit
 
 _WIRE_OHM = 0.5  # each sense wire with its fuse
-_BALANCING_US = 5000  # a shorter bleed is a test of the wires
+_BALANCING_US = 8000  # a shorter bleed is a test of the wires, with the frames that end it
 _SETTLED_AFTER = 12  # time constants of the input filter
 
 
