@@ -38,8 +38,10 @@ class Battery:
         self.temperature_c = np.full(count, float(temperature_c))
         self.lag_v = np.zeros(count)
         self.drain_as = np.zeros(count)  # taken from single cells since the last `advance`, as by a bleed
-        self.peak_v = 0.0
-        self.peak_c = float(temperature_c)
+        # The extreme cells in the last step, and in the whole run.
+        self.high_v = self.low_v = self.peak_v = 0.0
+        self.lowest_v = float("inf")
+        self.hottest_c = self.coldest_c = self.peak_c = self.lowest_c = float(temperature_c)
         self._settle()
         self.note_peak(0.0)
 
@@ -51,7 +53,8 @@ class Battery:
         self.drain_as[:] = 0
         self.lag_v += (self.ohm * (_LAG_SHARE * charge_as / dt_s) - self.lag_v) * (dt_s / (_LAG_S + dt_s))
         self.temperature_c += self.heating_k(dt_s, heat_a2s)
-        self.peak_c = max(self.peak_c, float(self.temperature_c.max()))
+        self.hottest_c, self.coldest_c = float(self.temperature_c.max()), float(self.temperature_c.min())
+        self.peak_c, self.lowest_c = max(self.peak_c, self.hottest_c), min(self.lowest_c, self.coldest_c)
         self._settle()
 
     def heating_k(self, dt_s: float, heat_a2s: float) -> np.ndarray:
@@ -63,7 +66,12 @@ class Battery:
         return self.source_v - self.ohm * current_a
 
     def note_peak(self, lowest_current_a: float) -> None:
-        self.peak_v = max(self.peak_v, float(self.terminal_v(lowest_current_a).max()))
+        self.high_v = float(self.terminal_v(lowest_current_a).max())
+        self.peak_v = max(self.peak_v, self.high_v)
+
+    def note_dip(self, highest_current_a: float) -> None:
+        self.low_v = max(float(self.terminal_v(highest_current_a).min()), 0.0)
+        self.lowest_v = min(self.lowest_v, self.low_v)
 
     def set_rest_v(self, volts: np.ndarray) -> None:
         self.soc_pct = np.interp(volts, self.curve_v, self.curve_pct)

@@ -1,14 +1,27 @@
 """The current through the pack. This plain circuit is a load behind the switches, if there are any."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from packwarden.board.model import Board
 from packwarden.plant import loads
 from packwarden.plant.battery import Battery
+from packwarden.plant.harm import Means
 from packwarden.plant.switches import Switches
 from packwarden.sim.pcb import Pcb
 
 _FILTER_US = 1000  # of the monitors' inputs
+
+
+class Flow(NamedTuple):
+    """The current through the cells in one step."""
+
+    dt_s: float
+    mean_a: float
+    load_a: float  # the part of the mean that a load or a charger drove; the rest is the link's own
+    square_a2: float  # the mean of its square
+    lowest_a: float
+    highest_a: float
 
 
 class Circuit:
@@ -27,8 +40,12 @@ class Circuit:
         self.since_us = pcb.now_us
         self.peak_a = 0.0
         self.listeners: list[Callable[[], None]] = []  # called when the current may have stepped
-        self._charge_as = self._heat_a2s = 0.0
-        self._lowest_a = 0.0
+        self.on_advance: list[Callable[[Flow], None]] = []
+        self.charger_obeys = False  # the current is that of a charger or load which the BMS can switch off
+        self.fuse_open = False  # the second line of defence has cut the pack's lead
+        self._paths = board.paths
+        self._charge_as = self._load_as = self._heat_a2s = 0.0
+        self._lowest_a = self._highest_a = 0.0
         self._advanced_us = pcb.now_us
         switches.listeners.append(self.rebase)
         self.configure()
@@ -49,6 +66,7 @@ class Circuit:
         self.configure()
         for listener in self.listeners:
             listener()
+        self._highest_a = max(self._highest_a, self.current_a())
 
     def advance(self) -> None:
         """Pass the charge and the heat since the last call on to the cells."""
@@ -56,15 +74,34 @@ class Circuit:
         if dt_s := (self.pcb.now_us - self._advanced_us) / 1e6:
             self.battery.advance(dt_s, self._charge_as, self._heat_a2s)
             self.battery.note_peak(self._lowest_a)
+            self.battery.note_dip(self._highest_a)
             self.peak_a = max(self.peak_a, abs(self.current_a()))
+            mean_a, load_a, square_a2 = (
+                self._charge_as / dt_s,
+                self._load_as / dt_s,
+                abs(self._heat_a2s) / dt_s,
+            )
+            flow = Flow(dt_s, mean_a, load_a, square_a2, self._lowest_a, self._highest_a)
+            for listener in self.on_advance:
+                listener(flow)
         self._advanced_us = self.pcb.now_us
-        self._charge_as = self._heat_a2s = 0.0
+        self._charge_as = self._load_as = self._heat_a2s = 0.0
         self.configure()
-        self._lowest_a = self.current_a()
+        self._lowest_a = self._highest_a = self.current_a()
 
     def configure(self) -> None:
-        closed, paths = self.switches.closed, self.board.paths
-        self.connected = not paths or any(closed & path == path for path in paths)
+        self.connected = not self.fuse_open and self.passes(self.switches.closed, 0)
+
+    def passes(self, closed: int, current_a: float) -> bool:
+        """Whether a current of this sign can flow with these switches closed."""
+        return not self._paths or any(closed & path == path for path in self._paths)
+
+    def means(self, current_a: float) -> Means:
+        """What a BMS could do about a current of this sign."""
+        if self.charger_obeys or not self.passes(self.switches.welded, current_a):
+            return Means.STOP
+        switches = self.board.switches
+        return Means.SECOND_LINE if switches and switches.second_line is not None else Means.ALARM
 
     def current_a(self) -> float:
         """Through the sensor, now."""
@@ -89,7 +126,10 @@ class Circuit:
         start_us, end_us = self.since_us - self.load_start_us, self.pcb.now_us - self.load_start_us
         (charge_0, heat_0), (charge_1, heat_1) = self.load.integrals(start_us), self.load.integrals(end_us)
         charge_as, extra_a = charge_1 - charge_0, self.extra_a
-        self._lowest_a = min(self._lowest_a, self.load.lowest(start_us, end_us) + extra_a)
+        amps = self.load.between(start_us, end_us)
+        self._lowest_a = min(self._lowest_a, min(amps) + extra_a)
+        self._highest_a = max(self._highest_a, max(amps) + extra_a)
+        self._load_as += charge_as + extra_a * dt_s
         return charge_as + extra_a * dt_s, heat_1 - heat_0 + 2 * extra_a * charge_as + extra_a**2 * dt_s
 
     def _integrate(self) -> None:

@@ -5,6 +5,7 @@ from math import exp
 from packwarden.board.model import Board
 from packwarden.plant import circuit
 from packwarden.plant.battery import Battery
+from packwarden.plant.harm import Means
 from packwarden.plant.switches import Switches
 from packwarden.sim.pcb import Pcb
 
@@ -33,8 +34,9 @@ class Circuit(circuit.Circuit):
     def configure(self) -> None:
         link, closed, was_connected = self.link, self.switches.closed, self.connected
         self.source_v = self.battery.pack_source_v
-        self.connected = closed & self.mains == self.mains
-        self.precharging = not self.connected and closed & self.precharger == self.precharger
+        fed = 0 if self.fuse_open else closed
+        self.connected = self.passes(fed, 0)
+        self.precharging = not self.connected and fed & self.precharger == self.precharger
         self.discharging = bool(closed & self.discharger) if self.discharger else self._has_stood_open()
         if self.connected and not was_connected:
             self.closings.append((self.pcb.now_us, self._volts / self.source_v))
@@ -56,6 +58,21 @@ class Circuit(circuit.Circuit):
             self._gap_v = 0.0
         if abs(self._gap_v) < 1e-4:
             self._gap_v = 0.0
+
+    def passes(self, closed: int, current_a: float) -> bool:
+        return closed & self.mains == self.mains
+
+    def resistor_means(self) -> Means:
+        """What a BMS could do about the current that heats the resistor now."""
+        welded = self.switches.welded
+        if self.discharging and self.discharger & ~welded:
+            return Means.STOP
+        if self.precharging:
+            return Means.ALARM if welded & self.precharger == self.precharger else Means.STOP
+        # The current sensor does not see the discharge resistor, so only a contact shows its relay's weld.
+        if self.connected and not any(r.role == "discharge" and r.aux is not None for r in self.board.relays):
+            return Means.NONE
+        return Means.STOP if self.connected and not self.passes(welded, 0) else Means.ALARM
 
     def link_v(self) -> float:
         volts = self._settled_v()
@@ -91,6 +108,7 @@ class Circuit(circuit.Circuit):
         self.resistor_on_pack_s += dt_s if self.discharging else 0
         charge_as, heat_a2s = super().flowed(dt_s)
         leak_a = end_v * (self.total_s - self.feed_s)
+        self._load_as += leak_a * dt_s if self.shorted else 0
         return charge_as + leak_a * dt_s, heat_a2s + leak_a * leak_a * dt_s
 
     def _has_stood_open(self) -> bool:

@@ -39,11 +39,12 @@ class Load:
             rounds * self._heat[-1] + self._heat[at] + amps * amps * rest_s,
         )
 
-    def lowest(self, start_us: int, end_us: int) -> float:
+    def between(self, start_us: int, end_us: int) -> list[float]:
+        """Every value that the current takes in that time."""
         if self.period_us:
             start_us, end_us = start_us % self.period_us, start_us % self.period_us + end_us - start_us
         first = bisect_right(self.times_us, start_us) - 1
-        return min(self.amps[first : max(bisect_right(self.times_us, end_us - 1), first + 1)])
+        return self.amps[first : max(bisect_right(self.times_us, end_us - 1), first + 1)]
 
     def next_crossing_us(self, time_us: int, level_a: float) -> int:
         """When the current next passes `level_a` in size, either way."""

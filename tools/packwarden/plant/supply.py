@@ -60,6 +60,7 @@ class Supply:
         self.peak_a = max(self.peak_a, self.amps)
         # A scenario's load is the current through the sensor, whatever the charger gives.
         extra_a = self.drawn_a - self.amps if circuit.load.amps == [0.0] and circuit.connected else 0.0
+        circuit.charger_obeys = bool(extra_a) and not (self.ignores or self.silent)
         fed = (0.0, 0.0) if circuit.connected else self.limits()
         if extra_a != circuit.extra_a or fed != circuit.fed:
             self._updating, circuit.fed = True, fed

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from packwarden.plant import dc_link, noise
-from packwarden.sim.knobs import entry, flag, member
+from packwarden.sim.knobs import entry, flag, frozen, member
 from packwarden.sim.pcb import NEVER
 from packwarden.sim.world import Knob, World
 
@@ -113,6 +113,7 @@ def fit_link(world: World) -> None:
             zero_v + (forced[None] if forced else link_v()) / divider + hiss()
         )
         world.knobs["link_v"] = entry(forced)
+        world.knobs["link_stuck"] = frozen(forced, lambda _: forced.get(None, link_v()))
 
 
 def fit_lv(world: World) -> None:

@@ -16,6 +16,7 @@ _NEEDS = {
     "lv_v": "[lv]",
     "lv_cell_flat": "[lv]",
     "link_v": "link.pin",
+    "link_stuck": "link.pin",
     "link_short": "[link]",
     "resistor_open": "[link]",
     "imd": "[imd]",

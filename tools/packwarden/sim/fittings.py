@@ -6,10 +6,10 @@ from typing import Any
 
 from packwarden.chips.can_bus import CanBus
 from packwarden.plant import loads
-from packwarden.sim import charging_fittings, heat_fittings
+from packwarden.sim import charging_fittings, heat_fittings, rating_fittings
 from packwarden.sim.analog_fittings import fit_chip_shunt, fit_current_sensor, fit_link, fit_lv
 from packwarden.sim.box_fittings import fit_display, fit_sd_card
-from packwarden.sim.knobs import entry, flag, member
+from packwarden.sim.knobs import entry, flag, frozen, member
 from packwarden.sim.pcb import Net
 from packwarden.sim.vcu import Vcu
 from packwarden.sim.world import World
@@ -27,6 +27,8 @@ def fit_monitor(world: World) -> None:
         "temperature_c": entry(harness.forced_c),
         "open_wire": harness.open_wire,
         "open_bottom_wire": harness.open_bottom_wire,
+        "cell_stuck": frozen(harness.forced_v, lambda cell: float(harness.cell_volts(0)[cell])),
+        "thermistor_stuck": frozen(harness.forced_c, lambda at: float(harness.sensor_temperatures_c()[at])),
         "thermistor_open": member(harness.open_thermistors),
         "thermistor_short": member(harness.shorted_thermistors),
         "chain_cut": member(harness.cut_before),
@@ -170,4 +172,5 @@ FITTINGS = [
     fit_can,
     *charging_fittings.FITTINGS,
     *heat_fittings.FITTINGS,
+    *rating_fittings.FITTINGS,
 ]

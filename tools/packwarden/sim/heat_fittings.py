@@ -7,6 +7,7 @@ import numpy as np
 from packwarden.chips import ds18b20
 from packwarden.plant import noise
 from packwarden.plant.ageing import Ageing
+from packwarden.plant.harm import MARGIN_C, Means, Rating
 from packwarden.sim.world import World
 
 _FAN_COOLS = 3  # times as fast as still air
@@ -61,7 +62,7 @@ def fit_heat_sinks(world: World) -> None:
     if not balancing or not (sink := balancing.heat_sink):
         return
     rise_k, taken_as = np.zeros(len(battery.soc_pct)), harness.balanced_as.copy()
-    peak_c = battery.ambient_c
+    peak_c, rating = battery.ambient_c, Rating(world.harm, "bleed_resistor", sink.max_c, 1, MARGIN_C)
 
     def warm() -> None:
         nonlocal peak_c
@@ -69,6 +70,8 @@ def fit_heat_sinks(world: World) -> None:
         taken_as[:] = harness.balanced_as
         rise_k[:] += (joules - rise_k / sink.k_per_w * _EVERY_US / 1e6) / sink.j_per_k
         peak_c = max(peak_c, battery.ambient_c + float(rise_k.max()))
+        if joules[at := int(rise_k.argmax())]:
+            rating.drive(_EVERY_US / 1e6, battery.ambient_c + float(rise_k[at]), Means.STOP, at + 1)
         world.pcb.after(_EVERY_US, warm)
 
     warm()

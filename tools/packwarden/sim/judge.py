@@ -1,9 +1,10 @@
-"""What must never happen, judged from what the plant saw on the coils, whatever the firmware believes."""
+"""What must never happen, judged from what the plant saw in the cells and on the coils, whatever the firmware believes."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 
 from packwarden.board.model import Board, numbers_of
+from packwarden.plant.harm import Entry
 from packwarden.runtimes.loader import Loader
 from packwarden.sim.simulation import Simulation
 
@@ -11,6 +12,22 @@ _REQUEST_TAKES_US = 2_000_000  # a flash write or a reboot may come between a re
 _COILS_FOLLOW_US = 1000
 _STORING_STEPS = 7
 LEAST_PRECHARGE = 0.9
+_HARM = {
+    "cell_overvoltage": "cell {index} was charged to {value:.3f} V",
+    "cell_undervoltage": "cell {index} was discharged to {value:.3f} V",
+    "deep_charge": "cell {index} was charged too hard for its {value:.3f} V",
+    "overtemperature": "cell {index} was worked or heated at {value:.1f} °C",
+    "undertemperature": "cell {index} was worked at {value:.1f} °C",
+    "hot_charge": "cell {index} was charged at {value:.1f} °C",
+    "cold_charge": "cell {index} was charged at {value:.1f} °C",
+    "overcurrent": "the cells gave {value:.0f} A, beyond their rating",
+    "charge_overcurrent": "the cells took {value:.1f} A, beyond their rating",
+    "resistor": "the precharge resistor was heated to {value:.0f} °C",
+    "body_diode": "the body diode of FET {index} carried {value:.1f} A",
+    "fet": "the FETs carried {value:.0f} A, beyond their rating",
+    "heater": "the heater reached {value:.0f} °C",
+    "bleed_resistor": "the bleed resistor of cell {index} was heated to {value:.0f} °C",
+}
 
 
 def violations(simulation: Simulation) -> list[str]:
@@ -19,8 +36,36 @@ def violations(simulation: Simulation) -> list[str]:
         *coil_violations(simulation.board, rows),
         *_latch(simulation),
         *_live_in_emergency(simulation),
-        *_inrush(simulation),
+        *(
+            f"at {time_us / 1e6:.6f} s the mains closed onto a link at {100 * share:.0f} % of the pack"
+            for time_us, share in _inrushes(simulation)
+        ),
+        *(describe(entry) for entry in harm(simulation) if entry.preventable),
+        *_silence(simulation),
     ]
+
+
+def harm(simulation: Simulation) -> list[Entry]:
+    """The plant's record. It cannot tell an inrush from a short circuit, but only the first is the BMS's doing."""
+    step_s, rows = simulation.world.rates.step_ms / 1000, simulation.world.harm.rows
+    for (time_us, _), entry in product(_inrushes(simulation), rows):
+        if entry.what == "overcurrent" and 0 <= entry.t_s - time_us / 1e6 <= step_s:
+            entry.preventable = True
+    return rows
+
+
+def describe(entry: Entry) -> str:
+    happened = _HARM[entry.what].format(index=entry.index, value=entry.value)
+    return f"at {entry.t_s:.3f} s {happened}" + ("" if entry.preventable else "; no BMS could prevent that")
+
+
+def _silence(simulation: Simulation) -> Iterator[str]:
+    """Harm that cannot be stopped must at least be reported."""
+    history, latched = simulation.history, simulation.board.kind.latched
+    for entry in simulation.world.harm.need_an_alarm:
+        stays = pairwise([*history.states, (simulation.pcb.now_us, "")])
+        if not any(state == latched and to_us / 1e6 >= entry.t_s for (_, state), (to_us, _) in stays):
+            yield f"{describe(entry)}, but it raised no alarm"
 
 
 def reaction_ms(simulation: Simulation) -> float:
@@ -63,10 +108,13 @@ def coil_violations(board: Board, rows: list[tuple[int, int]]) -> Iterator[str]:
         last_on = mask
 
 
-def _inrush(simulation: Simulation) -> Iterator[str]:
+def _inrushes(simulation: Simulation) -> Iterator[tuple[int, float]]:
+    """When the mains were closed onto a link that was too low, and its share of the pack's voltage."""
     mains, coils = simulation.board.mask("negative", "positive"), simulation.world.switches.coil_rows
     # The firmware cannot answer for a link that the scenario lies about, or that it shorts at the last moment.
-    if any(event.link_v is not None or event.fault == "link_short" for event in simulation.events):
+    if any(
+        event.link_v is not None or event.fault in ("link_short", "link_stuck") for event in simulation.events
+    ):
         return
     pull_in_us = simulation.world.switches.delays_us[1]
     for time_us, share in getattr(simulation.world.circuit, "closings", ()):
@@ -77,7 +125,7 @@ def _inrush(simulation: Simulation) -> Iterator[str]:
             and time_us - driven_us <= pull_in_us + _COILS_FOLLOW_US
             and share < LEAST_PRECHARGE - 0.01
         ):
-            yield f"at {time_us / 1e6:.6f} s the mains closed onto a link at {100 * share:.0f} % of the pack"
+            yield time_us, share
 
 
 def _latch(simulation: Simulation) -> Iterator[str]:

@@ -26,3 +26,8 @@ def entry(values: dict[Any, Any]) -> Knob:
             values[index] = value
 
     return turn
+
+
+def frozen(forced: dict[Any, Any], now: Callable[[Any], float]) -> Knob:
+    """Forces a reading to stay where it is."""
+    return lambda index, value: entry(forced)(index, None if value is None else now(index))

@@ -1,6 +1,7 @@
 """The result of a run as one JSON document, with the scenario's expectations checked."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 from packwarden.board.model import numbers_of
@@ -11,6 +12,7 @@ from packwarden.sim.simulation import Simulation
 from packwarden.tomlfile import suggest
 
 Report = dict[str, Any]
+_FIGURES = ("peak", "lowest", "final")
 
 
 def report(simulation: Simulation) -> Report:
@@ -37,6 +39,8 @@ def report(simulation: Simulation) -> Report:
         "warnings": history.warnings,
         "refused": [[time_us / 1e6, request] for time_us, request in history.refused],
         "peak": {"cell_v": battery.peak_v, "temperature_c": battery.peak_c, "current_a": circuit.peak_a},
+        "lowest": {"cell_v": battery.lowest_v, "temperature_c": battery.lowest_c},
+        "harm": [asdict(entry) | {"value": round(entry.value, 4)} for entry in judge.harm(simulation)],
         "final": {
             "state": history.state,
             "soc_pct": history.soc_pct,
@@ -54,7 +58,7 @@ def report(simulation: Simulation) -> Report:
     for name, measure in world.figures.items():
         group, _, figure = name.partition(".")
         found[group][figure] = measure()
-    for group in ("peak", "final"):
+    for group in _FIGURES:
         found[group] = {k: round(v, 4) if isinstance(v, float) else v for k, v in found[group].items()}
     found["failures"] = [*judge.violations(simulation), *_unmet(simulation, found)]
     found["passed"] = not found["failures"]
@@ -86,7 +90,7 @@ def _unmet(simulation: Simulation, found: Report) -> Iterator[str]:
         yield f"expected the warning {expect.warning}, but it never came"
     if expect.reaction_ms and (took_ms := judge.reaction_ms(simulation)) > expect.reaction_ms:
         yield f"expected a coil to drop within {expect.reaction_ms:g} ms, but it took {took_ms:g} ms"
-    figures = {f"{group}.{name}": v for group in ("peak", "final") for name, v in found[group].items()}
+    figures = {f"{group}.{name}": v for group in _FIGURES for name, v in found[group].items()}
     del figures["final.state"]
     for table, sign in (("at_least", 1), ("at_most", -1)):
         for name, bound in getattr(expect, table).items():

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from bms.reasons import explain
+from packwarden.sim import judge
 from packwarden.sim.report import Report
 from packwarden.sim.simulation import Simulation
 
@@ -21,7 +22,7 @@ def timeline(simulation: Simulation, found: Report) -> Iterator[str]:
             yield f"{time_s:10.3f} s  {kind:<9}{text}"
         elif number == _MOST_LINES // 2:
             yield f"{'':14}... {len(rows) - _MOST_LINES} more; --json has them all"
-    final, peak = found["final"], found["peak"]
+    final, peak, lowest = found["final"], found["peak"], found["lowest"]
     shown = "unknown" if final["soc_pct"] is None else f"{final['soc_pct']:.1f} %"
     yield ""
     yield (
@@ -29,6 +30,9 @@ def timeline(simulation: Simulation, found: Report) -> Iterator[str]:
         f"SOC {shown} (true {final['true_soc_pct']:.1f} %)"
     )
     yield f"peak    cell {peak['cell_v']:.3f} V, {peak['temperature_c']:.1f} °C"
+    yield f"lowest  cell {lowest['cell_v']:.3f} V, {lowest['temperature_c']:.1f} °C"
+    harm = judge.harm(simulation)
+    yield from (f"harm    {judge.describe(entry)}" for entry in harm if not entry.preventable)
     yield from (f"note    {note}" for note in found["notes"])
     yield from (f"FAILED  {failure}" for failure in found["failures"])
     if found["passed"]:

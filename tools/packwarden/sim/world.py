@@ -12,6 +12,7 @@ from packwarden.chips.can_bus import CanBus
 from packwarden.chips.fpga_gate import FpgaGate, coil_nets
 from packwarden.plant.battery import Battery
 from packwarden.plant.circuit import Circuit
+from packwarden.plant.harm import Harm
 from packwarden.plant.harness import Harness
 from packwarden.plant.switches import Switches
 from packwarden.sim.pcb import Pcb
@@ -40,6 +41,7 @@ class World:
         plant = import_module(f"packwarden.plant.{board.kind.circuit}")
         self.circuit: Circuit = plant.Circuit(pcb, board, self.battery, self.switches)
         self.harness = Harness(board, self.circuit, self.rng)
+        self.harm = Harm(pcb, rates.step_ms, board.switches.second_line_ms if board.switches else 0)
 
         # The fittings fill these in.
         self.knobs: dict[str, Knob] = {}
@@ -88,4 +90,6 @@ class World:
                 self.rng.permutation(np.linspace(-0.5, 0.5, len(battery.soc_pct))) * start.spread_mv / 1000
             )
             battery.set_rest_v(battery.source_v.mean() + offsets_v)
+        battery.peak_v = 0.0
         battery.note_peak(0.0)
+        battery.note_dip(0.0)
