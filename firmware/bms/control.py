@@ -6,7 +6,7 @@ from bms import journal, names
 from bms.gate.causes import CAUSES, ISOLATION, LINK_VOLTAGE, OVERCURRENT
 from bms.readings import Readings
 from bms.requests import Requests
-from bms.safety import faults
+from bms.safety import faults, vocabulary
 from bms.safety.contactors import Contactors
 from bms.safety.diagnosis import Diagnosis
 from bms.safety.faults import Event
@@ -30,7 +30,8 @@ class Control:
         self.machine = Machine(table.STATES, table.TRANSITIONS, limits)
         self.contactors = Contactors(config["gate"], limits)
         self.window = Window(limits, self.machine.state)
-        rows = getattr(table, "EMERGENCIES", faults.EMERGENCIES) + faults.timed_limits(limits)
+        rows = faults.rules_of(table, limits)
+        vocabulary.check(table.STATES, rows + faults.WARNINGS, limits)
         self.diagnosis = Diagnosis(rows, limits)
         self.imd_startup_ms = limits.get("imd_startup_ms", 0)
         self.faults: list = []  # of the present emergency, first cause first
@@ -61,7 +62,8 @@ class Control:
         state = self.machine.step(readings, faulted, self.requests.take(), dt_ms)
         if before.latched and state is not before:
             self._unlatch()
-        self.gate.command(self.contactors.permit(state.mode, readings))
+        mode = state.bypass if state.bypass and readings.diode_conducts else state.mode
+        self.gate.command(self.contactors.permit(mode, readings))
         self.gate.heartbeat()
         self._report(state is not before, dt_ms)
 
@@ -89,7 +91,10 @@ class Control:
                 self.imd_startup_ms = 0
         readings.ready = ready
         readings.state_age_ms = machine.age_ms
+        readings.in_emergency = machine.state.latched
         readings.charge_flows = readings.current_ma < self.limits["flows_back_ma"]
+        readings.charge_trickles = readings.current_ma < self.limits["trickle_back_ma"]
+        readings.discharge_trickles = readings.current_ma > self.limits["trickle_ma"]
         # A charge, or a stop by the operator, is not the VCU's doing: its state does not matter then.
         allowed = machine.state.vcu if machine.goal == "run" or not machine.state.armed else ()
         readings.vcu_misfit = bool(allowed) and readings.vcu is not None and readings.vcu not in allowed

@@ -54,6 +54,8 @@ FAULTS = (
     "power_loss",
     "storage",
     "charger",
+    "heater",
+    "second_line",
 )
 
 WARNINGS = (

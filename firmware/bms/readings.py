@@ -21,6 +21,18 @@ class Readings:
     search_done = False
     frequency_due = False
     duty_due = False
+    # Of a board with a heater, or with a second line of defence.
+    heater_on = False
+    heater_failed = False
+    second_line_fired = False
+    # Of a board with FETs.
+    diode_conducts = False  # current flows in the allowed direction, through the FET that blocks the other
+    tries_left = True
+    load_gone = False
+    # Of a board that does not measure its link.
+    precharge_drawn = False  # the link has taken the charge that it should
+    precharge_empty = False
+    discharge_over = False
 
     def __init__(self) -> None:
         self.ready = False  # every source has delivered
@@ -44,6 +56,8 @@ class Readings:
         self.bad_thermistor = 0
 
         self.current_ma = 0  # mean over the last step
+        self.ripple_ma = 0  # the RMS of its swings around that mean, where every sample is seen
+        self.current_known = False  # otherwise `current_ma` is 0, or old
         self.link_mv: int | None = None
         self.samples_age_ms = 0
         self.current_frozen_ms = 0
@@ -60,11 +74,22 @@ class Readings:
 
         # Worked out from the above, before the rules are checked.
         self.healthy = False  # no emergency rule is broken or about to be
+        self.in_emergency = False
         self.charge_flows = False
+        self.charge_trickles = False  # even a small current, which matters to a frozen or a flat cell
+        self.discharge_trickles = False
+        self.overloaded = False
+        self.stuck_cell = 0  # its number
+        self.stuck_probe = 0
+        self.recovering = False  # a cell is flat: it may be charged gently, and not discharged
+        self.recovery_ms = 0  # for which it has been charged
+        self.charging_ms = 0
+        self.charged_permille = 0  # of the capacity, in one charge
         self.vcu_misfit = False
         self.vcu_emergency = False
         self.state_age_ms = 0
         self.parted = True  # the pack has been disconnected for long enough that no current can flow
+        self.current_while_open = False
         self.welded = 0  # a relay's number
         self.stuck_open = 0
         self.link_held = False  # the discharge resistor could not pull the link off the pack's voltage
@@ -74,4 +99,10 @@ class Readings:
         self.link_above_permille = 0  # link against cell sum, while the mains are closed
         self.link_below_permille = 0
         self.resistor_mc: int | None = None
-        self.resistor_hot = False
+        self.resistor_hot = False  # too hot for another start
+        self.resistor_overheated = False  # by a link that did not fall, so the discharge relay stays open
+        self.precharge_overheats = False
+
+    def current_is_live(self) -> bool:
+        """Whether the current was measured in this step, by a sensor that shows its noise."""
+        return self.current_known and not (self.samples_age_ms or self.current_frozen_ms)

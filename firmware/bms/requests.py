@@ -23,9 +23,10 @@ class Requests:
             self.queue(name)
 
     def queue(self, name: str) -> None:
-        # A flood loses its oldest requests, so that the latest "stop" is always heard.
-        if len(self._waiting) == _MOST_WAITING:
-            self._waiting.pop(0)
+        # A flood loses its oldest requests, but never its only "stop".
+        waiting = self._waiting
+        if len(waiting) >= _MOST_WAITING:
+            waiting.pop(1 if waiting[0] == "stop" and waiting.count("stop") == 1 else 0)
         self._waiting.append(name)
 
     def hold(self) -> None:

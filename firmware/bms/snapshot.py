@@ -52,6 +52,7 @@ def status(system: "System") -> dict:
         "resistor_c": _units(r.resistor_mc),
         "vcu": r.vcu,
         "balancing": system.cells.balancing,
+        "recovering": r.recovering,
         "counted_ah": (feed.counter.charge_as + feed.counter.charge_uas / 1e6) / 3600,
         "counted_wh": feed.counter.energy_j / 3600,
     }
@@ -73,8 +74,8 @@ def status(system: "System") -> dict:
         report[name] = getattr(feed.gauge, name) if feed.started else None
     if "charging" in system.parts:
         report["charger"] = system.parts["charging"].status()
-    if found:
-        report["charge_limit_a"] = report["discharge_limit_a"] = 0.0
+    if found or feed.started:
+        report["discharge_limit_a"], report["charge_limit_a"] = feed.allowed_a()
     return report
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from charging_rig import charging
-from pack_rig import MONITORS, at, codes, quick, simulate, with_monitor
+from pack_rig import MONITORS, at, board, codes, quick, simulate, with_monitor
 from packwarden.sim.report import report
 
 ON = at(1, request="balance_on")
@@ -102,7 +102,8 @@ def test_a_dead_bms_leaves_no_cell_bleeding(name):
 
 
 def heat_sink_c(duration_s, **changes):
-    with charging("fsae-lfp", duration_s, at(0, cell=4, cell_v=3.4), changes=changes) as simulation:
+    socs_pct = [75 if cell == 4 else 30 for cell in range(1, board("fsae-lfp").pack.series + 1)]
+    with charging("fsae-lfp", duration_s, changes=changes, cell_soc_pct=socs_pct) as simulation:
         found = report(simulation.run())
     assert np.flatnonzero(simulation.world.harness.balanced_as).tolist() == [3]
     return found["peak"]["heat_sink_c"]

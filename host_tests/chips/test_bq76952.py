@@ -62,7 +62,7 @@ def test_a_discharge_outside_the_charging_temperatures_does_not_pass_through_a_b
 
 
 def test_a_low_pin_keeps_its_fet_off_whatever_flows_through_the_body_diode():
-    events = [at(1, cell=2, cell_v=4.3), at(1.5, fault="hang"), at(1.6, load_a=10)]
+    events = [at(1, cell=2, cell_v=4.23), at(1.5, fault="hang"), at(1.6, load_a=10)]
     with simulate(2, *events, on=DIY).run() as simulation:
         assert (simulation.world.switches.closed, simulation.world.circuit.current_a()) == (DISCHARGE, 10)
 

@@ -45,7 +45,9 @@ def test_an_empty_pack_blocks_only_discharge_and_recovers():
     assert all(CHARGE in coils for coils in coils_after(found, 1))
 
 
-@pytest.mark.parametrize(("cell_v", "state", "coils"), [(4.5, "full", [DISCHARGE]), (2.2, "empty", [CHARGE])])
+@pytest.mark.parametrize(
+    ("cell_v", "state", "coils"), [(4.23, "full", [DISCHARGE]), (2.2, "empty", [CHARGE])]
+)
 def test_a_block_comes_within_100_ms_holds_through_a_reboot_and_has_hysteresis(cell_v, state, coils):
     near_v = 4.15 if state == "full" else 3.2
     events = [

@@ -35,6 +35,8 @@ state = "emergency"
 fault = "cell_overvoltage"
 """
 HEAD = 'board = "hyperloop-192s"\nduration_s = 2\n'
+# The long ones belong to the tests of their own systems, and to `make scenarios`.
+SHORT = [name for name in shipped.names("scenario") if load_scenario(name)[0].duration_s <= 120]
 
 
 @pytest.fixture(autouse=True)
@@ -47,9 +49,14 @@ def saved(text):
     return "mine.toml"
 
 
-@pytest.mark.parametrize("name", shipped.names("scenario"))
-def test_each_shipped_scenario_fits_its_board(name):
-    """The short ones run in the runtimes' tests, and all of them in `make scenarios`."""
+@pytest.mark.parametrize("name", SHORT)
+def test_each_short_shipped_scenario_passes(name):
+    status, out, _ = bmsctl("sim", name)
+    assert (status, out.splitlines()[-1]) == (0, "passed")
+
+
+@pytest.mark.parametrize("name", sorted(set(shipped.names("scenario")) - set(SHORT)))
+def test_each_long_shipped_scenario_fits_its_board(name):
     scenario, its_board = load_scenario(name)
     with Simulation(its_board, scenario) as simulation:
         assert report(simulation)["board"] == its_board.name

@@ -187,7 +187,8 @@ def test_a_repeated_corrupt_short_or_remote_command_is_ignored(changes):
         others = [stop._replace(data=stop.data[:7]), stop._replace(identifier=stop.identifier + 2)]
         others += [stop._replace(identifier=stop.identifier & 0x7FF, extended=not stop.extended)]
         assert state_after(*flipped, *others) == "idle"
-        assert state_after(command(dbc, "OperatorCommand", counter=7), stop) == "idle"
+        sleep = command(dbc, "OperatorCommand", request="sleep", counter=7)
+        assert state_after(command(dbc, "OperatorCommand", counter=7), sleep) == "idle"
         # Every slot of the controller is left holding a whole command, under a frame that is not one.
         stop = command(dbc, "OperatorCommand", request="emergency", counter=8)
         elsewhere = stop._replace(identifier=stop.identifier - 1)
@@ -195,6 +196,54 @@ def test_a_repeated_corrupt_short_or_remote_command_is_ignored(changes):
         assert state_after(*[elsewhere] * 16, stop._replace(remote=True)) == "idle"
         assert state_after(stop, wait_s=0.5) == "emergency"
         assert state_after(command(dbc, "OperatorCommand", request="reset", counter=9), wait_s=1) == "idle"
+
+
+@pytest.mark.parametrize(
+    ("message", "signals", "code"),
+    [
+        ("OperatorCommand", {"request": "emergency"}, "operator"),
+        ("VcuCommand", {"vcu_state": "idle", "request": "emergency"}, "vcu_emergency"),
+        ("VcuCommand", {"vcu_state": "emergency"}, "vcu_emergency"),
+    ],
+)
+def test_an_emergency_is_obeyed_even_with_a_repeated_counter(message, signals, code):
+    with simulate(1) as simulation:
+        dbc = database(simulation.board)
+        harmless = {"vcu_state": "idle"} if message == "VcuCommand" else {}
+        for t_s, sent in ((0.5, harmless), (0.6, signals)):
+            simulation.run_until(t_s)
+            simulation.world.can.send(command(dbc, message, counter=7, **sent))
+        simulation.run_until(0.64)
+        assert [fault["code"] for fault in simulation.history.faults] == [code]
+
+
+@on_both_chips
+def test_every_value_is_unknown_until_it_is_measured_but_a_current_limit_is_zero(changes):
+    cut = at(0, fault="chain_cut", index=1, for_s=0.6)
+    with simulate(2.5, cut, on=quick("hyperloop-64s", **changes)) as simulation:
+        heard = listen(simulation)
+        simulation.run()
+        signals, _ = heard()
+    sound = {"pack_v": 256, "cell_min_v": 4, "cell_max_v": 4, "cell_1_v": 4, "cell_64_v": 4, "hottest_c": 25}
+    sound |= {"temperature_1_c": 25, "soc_pct": 80, "soh_pct": 100, "energy_wh": 550}
+    for name, value in sound.items():
+        sent = [each for _, each in signals[name]]
+        assert sent[0] in ("unknown", "no_reading"), name
+        assert sent[-1] == pytest.approx(value, rel=0.15), name
+        assert all(isinstance(each, str) or each == pytest.approx(value, rel=0.15) for each in sent), name
+    for name in ("charge_limit_a", "discharge_limit_a"):
+        assert (signals[name][0][1], signals[name][-1][1] > 10) == (0, True)
+
+
+def test_in_storage_and_with_a_broken_sensor_old_values_do_not_pass_for_news():
+    events = at(0.5, request="sleep"), at(0.7, fault="current_sensor_open")
+    for count, unknown in ((1, ("pack_v", "cell_min_v", "cell_5_v", "coldest_c")), (2, ("current_a",))):
+        with simulate(1.3, *events[:count], on=quick("hyperloop-64s")) as simulation:
+            heard = listen(simulation)
+            simulation.run()
+            last = {name: sent[-1][1] for name, sent in heard()[0].items()}
+        assert {last[name] for name in unknown} == {"unknown"}
+        assert last["charge_limit_a"] == last["discharge_limit_a"] == 0
 
 
 def test_a_vcu_that_repeats_one_frame_is_lost_and_cannot_reset_the_fault():

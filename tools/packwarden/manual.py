@@ -124,7 +124,7 @@ def _states() -> Iterator[str]:
         rows = [
             (
                 s.name + " (armed)" * s.armed + " (latched)" * s.latched,
-                s.mode,
+                s.mode + f"; {s.bypass} while current flows in the allowed direction" * bool(s.bypass),
                 ", ".join(s.watches),
                 s.current,
                 s.link,
@@ -138,16 +138,11 @@ def _states() -> Iterator[str]:
 
 def _rules(faults: Any) -> str:
     rows = []
-    for code, group, watch, above, below, for_ms, given, *_ in (fault.row for fault in faults):
-        rule = f"`{watch}`" + f" > `{above}`" * bool(above) + f" < `{below}`" * bool(below)
-        rows.append(
-            (
-                code,
-                group,
-                rule + f", while `{given}`" * bool(given),
-                f"`{for_ms}`" if isinstance(for_ms, str) else for_ms,
-            )
-        )
+    for fault in faults:
+        clauses = {" > ": fault.above, " < ": fault.below, ", while ": fault.given, ", unless ": fault.unless}
+        rule = f"`{fault.watch}`" + "".join(f"{words}`{name}`" for words, name in clauses.items() if name)
+        time = f"`{fault.for_ms}`" if isinstance(fault.for_ms, str) else str(fault.for_ms)
+        rows.append((fault.code, fault.group, rule, time + ", pulses added up" * (fault.memory > 1)))
     return table(("code", "group", "broken while", "for more than, ms"), rows)
 
 
@@ -169,8 +164,10 @@ def _faults() -> Iterator[str]:
     for name, module in _tables().items():
         if own := getattr(module, "EMERGENCIES", None):
             shared = {fault.row for fault in faults.EMERGENCIES}
-            dropped = ", ".join(sorted(row[0] for row in shared - {fault.row for fault in own}))
-            yield f"The `{name}` table adds these" + (f", in place of {dropped}:" if dropped else ":")
+            dropped = ", ".join(sorted({row[0] for row in shared - {fault.row for fault in own}}))
+            yield f"The `{name}` table adds these" + (
+                f", in place of the first rules for {dropped}:" if dropped else ":"
+            )
             yield _rules(fault for fault in own if fault.row not in shared)
     yield "These only warn:"
     yield _rules(faults.WARNINGS)

@@ -72,6 +72,8 @@ class Charging:
         feed = self.system.parts["gauge"]
         closed, soc_pct = closed and feed.started, feed.gauge.soc_pct
         most_ma = self._allowed_ma(soc_pct)
+        if readings.recovering:
+            most_ma = min(most_ma, control.limits["recovery_ma"])
         if closed and readings.cell_max_mv:
             order.step(readings, control.machine.state.name, soc_pct, most_ma, dt_ms)
         charger.drive(order if closed else None, readings, dt_ms)
@@ -96,8 +98,8 @@ class Charging:
         if not self.has_run or (readings.link_mv or 0) < 2 * limits["link_safe_mv"]:
             return
         self.talk_ms = _SAY_STOP_MS
-        too_hot = (readings.resistor_mc or 0) > 1000 * self.system.parts["link"].max_c
-        if contactors.driven and (too_hot or contactors.steady_ms > limits["blind_discharge_ms"]):
+        too_long = contactors.steady_ms > limits["blind_discharge_ms"]
+        if contactors.driven and (readings.resistor_overheated or too_long):
             readings.link_held = readings.link_fed = True
 
     def _allowed_ma(self, soc_pct: float) -> int:

@@ -23,15 +23,18 @@ class ChipCurrent:
     def read(self, readings: "Readings", dt_ms: int) -> bool:
         before_ma = self.before_ma
         self.before_ma = current_ma = self.chip.current_ma
-        readings.current_ma = 0
+        readings.current_ma, readings.current_known = 0, False
         if self.cells.unheard or readings.cells_age_ms > 3 * dt_ms:
             return False
         if current_ma is not None:
             # `parted` is a step old, so it vouches for the reading before this one.
-            if readings.parted and before_ma is not None and abs(before_ma) < self.flows_ma:
+            # In an emergency the FETs are in doubt, and a small current may be real.
+            trusted = readings.parted and not (readings.in_emergency and self.zeroed > 1)
+            if trusted and before_ma is not None and abs(before_ma) < self.flows_ma:
                 self.zeroed = min(self.zeroed + 1, _ZERO_AVERAGE)
                 self.zero_ma += (before_ma - self.zero_ma) / self.zeroed
             readings.current_ma = round(current_ma - self.zero_ma)
+            readings.current_known = True
         if self.chip.overcurrent:
             readings.alarm = Event("overcurrent", 0, readings.current_ma, "the monitor chip tripped")
         elif current_ma is None:

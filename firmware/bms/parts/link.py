@@ -1,6 +1,7 @@
 """Supervision of the DC link and its resistor."""
 
 from bms.safety.link import Link
+from bms.system import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -8,9 +9,17 @@ if TYPE_CHECKING:
 
 
 def attach(system: "System", settings: dict) -> Link:
-    link = Link(settings, system.control.contactors)
+    control, keeper, readings = system.control, system.keeper, system.readings
+    link = Link(settings, control.contactors)
     # How long the power was off is unknown, so the resistor is taken to be as hot as it was.
-    link.rise_k = system.keeper.saved.get("resistor_rise_k", 0.0)
-    system.keeper.providers["resistor_rise_k"] = lambda: link.rise_k
-    system.control.observers.append(link.observe)
+    link.rise_k = keeper.saved.get("resistor_rise_k", 0.0)
+    keeper.providers["resistor_rise_k"] = lambda: link.rise_k
+    readings.resistor_overheated = keeper.saved.get("resistor_overheated", False)
+    keeper.providers["resistor_overheated"] = lambda: readings.resistor_overheated
+    control.observers.append(link.observe)
+    control.on_reset.append(lambda: link.reset(readings))
+    if blind := settings.get("blind"):
+        may_be_charged = readings.armed or bool(keeper.faults_saved)
+        guess = load(blind["module"]).BlindLink(blind, link, control.machine, may_be_charged)
+        control.observers.append(guess.observe)
     return link

@@ -19,11 +19,12 @@ class Shunt:
         if microvolts is None:
             return False
         # What a silent or broken sensor reads must not be counted as charge.
-        readings.current_ma = 0
+        readings.current_ma, readings.current_known = 0, False
         if not settings["lowest_uv"] < microvolts < settings["highest_uv"]:
             readings.alarm = Event("sensor", detail="current sensor")
         elif not readings.inputs_age_ms:
             readings.current_ma = round((microvolts - settings["zero_uv"]) * settings["ma_per_uv"])
+            readings.current_known = True
         return True
 
 

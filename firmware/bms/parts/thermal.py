@@ -1,5 +1,7 @@
 """A fan, a heater and a cooler, each with hysteresis. Heater and cooler work only for a charge or a cycle."""
 
+from bms.safety.heater import HeaterWatch
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from bms.system import System
@@ -13,6 +15,8 @@ class Thermal:
         self.settings = settings
         self.pins = {name: system.hardware.output(pin) for name, pin in settings["pins"].items()}
         self.on = dict.fromkeys(("fan", "heater", "cooler"), False)
+        self.watch = HeaterWatch(settings["heater_window_ms"])
+        system.control.on_reset.append(self._forgive)
         system.add_chore("thermal", 200, self.run)
         system.on_stop.append(lambda: self._switch(False, False, False))
 
@@ -27,10 +31,16 @@ class Thermal:
         cold = coldest < target - (0 if on["heater"] else band) and hottest < target + _MOST_ABOVE_MC
         hot = hottest > target + (0 if on["cooler"] else band)
         fan = hottest > self.settings["fan_mc"] - (band if on["fan"] else 0)
-        self._switch(fan, working and cold, working and hot and not cold)
+        heater = self.watch.permit(working and cold and "heater" in self.pins, coldest, dt_ms)
+        readings.heater_failed = self.watch.failed
+        self._switch(fan, heater, working and hot and not cold)
+
+    def _forgive(self) -> None:
+        self.watch.failed = self.system.readings.heater_failed = False
 
     def _switch(self, fan: bool, heater: bool, cooler: bool) -> None:
         self.on.update(fan=fan, heater=heater, cooler=cooler)
+        self.system.readings.heater_on = heater
         for name, pin in self.pins.items():
             pin.value(int(self.on[name]))
 

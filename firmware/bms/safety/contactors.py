@@ -23,6 +23,7 @@ class Contactors:
             self.mains |= path
         self.moving_ms = limits["moving_ms"]
         self.parting_ms = limits["parting_ms"]
+        self.limits = limits
         self.driven = 0
         self.steady_ms = self.moving_ms  # since the coils last changed
         self.off_ms = 0  # since the coils last connected the pack
@@ -31,12 +32,24 @@ class Contactors:
         self.steady_ms = min(self.steady_ms + dt_ms, 1 << 29) if driven == self.driven else 0
         self.off_ms = min(self.off_ms + dt_ms, self.parting_ms) if driven in self.safe else 0
         self.driven = driven
-        readings.parted = self.off_ms == self.parting_ms and not self.joined(readings.contacts)
+        readings.parted = self.is_open() and not self.joined(readings.contacts)
+        readings.current_while_open = readings.in_emergency and self.is_open() and self._flows(readings)
 
         wrong = (readings.contacts ^ driven) & self.sensed if self.steady_ms >= self.moving_ms else 0
         readings.welded = first_relay(wrong & ~driven)
         # The shutdown circuit feeds the coils: contactors that it drops are not stuck.
         readings.stuck_open = 0 if readings.shutdown_open else first_relay(wrong & driven)
+
+    def is_open(self) -> bool:
+        """Whether the coils have been off for long enough that sound contacts have parted."""
+        return self.off_ms == self.parting_ms
+
+    def _flows(self, readings: "Readings") -> bool:
+        # The sensor may see the link's own discharge.
+        limits = self.limits
+        emptying = self.driven and self.steady_ms < limits["blind_discharge_ms"]
+        most_ma = limits["discharge_ma"][1] if emptying else limits["flows_ma"]
+        return abs(readings.current_ma) > most_ma and readings.current_is_live()
 
     def joined(self, closed: int) -> bool:
         for path in self.paths:  # noqa: SIM110  (a generator would allocate in every step)
@@ -49,5 +62,6 @@ class Contactors:
         wanted = self.modes.get(mode, 0)
         if wanted in self.safe:
             # The discharge resistor must never meet the pack. Beside one weld, the other contact is in doubt too.
-            return 0 if readings.link_held or readings.contacts & self.mains else wanted
+            in_doubt = readings.link_held or readings.contacts & self.mains
+            return 0 if in_doubt or readings.resistor_overheated or readings.discharge_over else wanted
         return wanted if wanted == self.driven or not readings.contacts else 0

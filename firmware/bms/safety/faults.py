@@ -1,9 +1,14 @@
 """Every fault and warning, as a row.
 
 `watch` names a reading. `above` and `below` name one of the board's limits; on a board without that limit the
-row is silent. A row with neither is broken while its reading is true. It fires once it has been broken for
-longer than `for_ms`. A state names the groups that it watches. Earlier rows are reported first.
+row is silent. A row with neither is broken while its reading is true. `given` and `unless` name a reading that
+must be true, or false, as well. A state names the groups that it watches. Earlier rows are reported first.
+
+A row fires once it has been broken for longer than `for_ms`. While it is sound, its time counts down again,
+`memory` times as slowly. So a row with a long memory adds up short pulses.
 """
+
+LONG = 100  # a memory that adds up pulses which fill a hundredth of the time
 
 
 class Event:
@@ -29,13 +34,42 @@ class Fault:
         index: str = "",
         value: str = "",
         detail: str = "",
+        unless: str = "",
+        memory: int = 1,
     ) -> None:
-        # One tuple takes a third of the heap that ten attributes would.
-        value = value or (watch if above or below else "")
-        self.row = (code, group, watch, above, below, for_ms, given, index, value, detail)
+        self.code = code
+        self.group = group
+        self.watch = watch
+        self.above = above
+        self.below = below
+        self.for_ms = for_ms
+        self.given = given
+        self.index = index
+        self.value = value or (watch if above or below else "")
+        self.detail = detail
+        self.unless = unless
+        self.memory = memory
+
+    @property
+    def row(self) -> tuple:
+        return (
+            (self.code, self.group, self.watch, self.above, self.below)
+            + (self.for_ms, self.given, self.index, self.value, self.detail)
+        )  # fmt: skip
 
 
 # fmt: off
+# On a board with FETs, these block one direction and do not latch.
+CELL_LIMITS: tuple = (
+    Fault("cell_overvoltage", "cells", "cell_max_mv", above="cell_max_mv", for_ms=40, index="cell_max_at"),
+    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_min_mv", for_ms=40, unless="recovering",
+          index="cell_min_at"),
+    Fault("cell_overvoltage", "cells", "cell_max_mv", above="cell_max_mv", for_ms="pulses_ms", memory=LONG,
+          index="cell_max_at"),
+    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_min_mv", for_ms="pulses_ms", memory=LONG,
+          unless="recovering", index="cell_min_at"),
+)
+
 EMERGENCIES: tuple = (
     # A broken sensor comes before the limits that its nonsense would break.
     Fault("open_wire", "cells", "open_wire", index="open_wire"),
@@ -43,10 +77,14 @@ EMERGENCIES: tuple = (
     Fault("sensor", "cells", "frozen_board", index="frozen_board", detail="frozen cell board"),
     Fault("sensor", "cells", "samples_age_ms", above="samples_stale_ms", detail="no current samples"),
     Fault("sensor", "cells", "current_frozen_ms", above="current_frozen_ms", detail="frozen current"),
-    Fault("cell_overvoltage", "cells", "cell_max_mv", above="cell_max_mv", for_ms=40, index="cell_max_at"),
-    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_min_mv", for_ms=40, index="cell_min_at"),
+) + CELL_LIMITS + (
+    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_dead_mv", for_ms=40, given="recovering",
+          unless="discharge_trickles", index="cell_min_at"),
     Fault("overtemperature", "cells", "hottest_mc", above="hottest_mc", for_ms=80, index="hottest_at"),
     Fault("undertemperature", "cells", "coldest_mc", below="coldest_mc", for_ms=80, index="coldest_at"),
+    Fault("sensor", "cells", "stuck_cell", for_ms="stuck_ms", index="stuck_cell", detail="stuck reading of cell"),
+    Fault("sensor", "cells", "stuck_probe", index="stuck_probe", detail="stuck reading of sensor"),
+    Fault("heater", "cells", "heater_failed", value="coldest_mc"),
 
     # The state's own window. The fast path checks it on every sample; this is the second look.
     Fault("overcurrent", "cells", "current_ma", above="window_high_ma"),
@@ -69,15 +107,25 @@ EMERGENCIES: tuple = (
     Fault("overcurrent", "open", "current_ma", above="flows_ma", for_ms=100),
     Fault("overcurrent", "open", "current_ma", below="flows_back_ma", for_ms=100),
     Fault("link_voltage", "idle", "link_mv", above="link_safe_mv", for_ms="link_settle_ms"),
+    Fault("relay_welded", "storage", "link_mv", above="link_welded_mv", for_ms=100,
+          detail="seen on the link voltage"),
+    Fault("second_line", "latched", "second_line_fired", value="current_ma"),
 
     Fault("shutdown_circuit", "connected", "shutdown_open"),
     Fault("relay_welded", "relays", "welded", for_ms=40, index="welded"),
     Fault("charger", "relays", "link_fed", value="link_mv", detail="it does not stop"),
     Fault("relay_welded", "relays", "link_held", value="link_mv", detail="seen on the link voltage"),
+    Fault("discharge", "latched", "resistor_overheated", value="link_mv", detail="the resistor is too hot"),
+    Fault("discharge", "idle", "resistor_overheated", for_ms="link_settle_ms", value="link_mv",
+          detail="the resistor is too hot"),
+    Fault("relay_welded", "latched", "current_while_open", for_ms=300, value="current_ma",
+          detail="the current does not stop"),
     Fault("relay_stuck_open", "running", "stuck_open", for_ms=60, index="stuck_open"),
 
     Fault("precharge", "precharge", "link_lag_mv", above="link_lag_mv", for_ms=80, value="link_mv"),
     Fault("precharge", "precharge", "state_age_ms", above="precharge_ms", value="link_mv"),
+    Fault("precharge", "precharge", "precharge_empty", detail="too little charge went into the link"),
+    Fault("precharge", "precharge", "precharge_overheats", value="link_mv", detail="the resistor is too hot"),
     Fault("sensor", "precharge", "current_missing", for_ms=80, detail="no precharge current"),
     Fault("precharge", "mains", "link_sagged", value="link_mv"),
     Fault("discharge", "discharge", "state_age_ms", above="discharge_ms", value="link_mv"),
@@ -87,6 +135,22 @@ EMERGENCIES: tuple = (
           given="charge_flows", index="coldest_at"),
     Fault("overtemperature", "mains", "hottest_mc", above="charge_hottest_mc", for_ms="spike_ms",
           given="charge_flows", index="hottest_at"),
+    Fault("undertemperature", "mains", "coldest_mc", below="charge_coldest_mc", for_ms="pulses_ms", memory=LONG,
+          given="charge_trickles", index="coldest_at"),
+    Fault("overtemperature", "mains", "hottest_mc", above="charge_hottest_mc", for_ms="pulses_ms", memory=LONG,
+          given="charge_trickles", index="hottest_at"),
+    Fault("overcurrent", "mains", "overloaded", value="current_ma", detail="overloads have added up"),
+    Fault("charger", "mains", "charged_permille", above="most_charged_permille",
+          detail="more charge than the pack holds"),
+
+    # A flat cell takes a gentle charge, for a limited time, and gives nothing.
+    Fault("cell_undervoltage", "mains", "discharge_trickles", for_ms="pulses_ms", memory=LONG,
+          given="recovering", index="cell_min_at", value="cell_min_mv"),
+    Fault("overcurrent", "mains", "current_ma", below="recovery_trip_ma", for_ms=100, memory=LONG,
+          given="recovering", detail="too much for a flat cell"),
+    Fault("cell_undervoltage", "mains", "recovery_ms", above="recovery_ms", index="cell_min_at",
+          value="cell_min_mv"),
+
     Fault("sensor", "mains", "link_below_permille", above="link_mismatch_permille", for_ms=300,
           value="link_mv", detail="link below the cell sum"),
     # In regen the link may rise above the pack, up to that state's own limit.
@@ -102,6 +166,7 @@ EMERGENCIES: tuple = (
     Fault("charger", "charge", "charger_failed", for_ms=20, detail="it reports a fault"),
     Fault("charger", "charge", "charger_excess", for_ms="charger_settle_ms", detail="too much current"),
     Fault("charger", "charge", "charger_starved", for_ms="charger_start_ms", detail="no current"),
+    Fault("charger", "charge", "charging_ms", above="charge_timeout_ms", detail="the charge takes too long"),
 )
 
 WARNINGS: tuple = (
@@ -115,6 +180,11 @@ WARNINGS: tuple = (
     Fault("resistor_hot", "cells", "resistor_hot", value="resistor_mc"),
 )
 # fmt: on
+
+
+def rules_of(table: object, limits: dict) -> tuple:
+    """All rows that can lead a board with this state table into emergency."""
+    return getattr(table, "EMERGENCIES", EMERGENCIES) + timed_limits(limits)
 
 
 def timed_limits(limits: dict) -> tuple:

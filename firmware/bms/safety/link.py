@@ -9,6 +9,7 @@ _SLOWEST = 1.6  # times the nominal time constant, for the tolerances of resisto
 _SAG_PCT = 5
 _COOLING_EVERY_MS = 100
 _PROBE_MS = 80  # of discharge; the step after it opens the relay again
+_FORESIGHT_STEPS = 4  # more than it takes to open a relay
 
 
 class Link:
@@ -27,20 +28,23 @@ class Link:
         self.rise_k = 0.0
         self.cooled_ms = 0
         self.floor_mv = 0.0  # the least that a healthy precharge has reached by now
-        self.probe_from_mv = 0
+        self.probe_from_mv = self.stall_from_mv = self.stall_ms = 0
+        self.across_mv = self.lowest_mv = 0
+        self.burst_k = 0.0  # the heat that was foreseen when the resistor was taken off the link
 
     def observe(self, readings: "Readings", dt_ms: int) -> None:
         contactors, link_mv, pack_mv = self.contactors, readings.link_mv, readings.pack_mv
         closed_ms = contactors.steady_ms - self.pull_in_ms
         driven = contactors.driven
         readings.link_lag_mv = readings.link_above_permille = readings.link_below_permille = 0
-        readings.current_missing = readings.link_sagged = False
+        readings.current_missing = readings.link_sagged = readings.precharge_overheats = False
         across_mv = 0
         if driven == contactors.modes["precharge"]:
             across_mv = int(abs(readings.current_ma) * self.ohm)
             if link_mv is not None:
-                self._precharge(readings, link_mv, closed_ms, dt_ms)
+                self._precharge(readings, link_mv, dt_ms)
                 across_mv = max(across_mv, pack_mv - link_mv)
+            readings.precharge_overheats = self._will_overheat(readings, across_mv, dt_ms)
         elif driven == contactors.modes["active"]:
             if link_mv is not None and closed_ms > 0 and pack_mv >= 1000:
                 readings.link_above_permille = (link_mv - pack_mv) // (pack_mv // 1000)
@@ -48,21 +52,49 @@ class Link:
         elif driven and link_mv is not None:
             across_mv = link_mv
             if self.probes:
-                self._probe(readings, link_mv, closed_ms)
+                self._probe(readings, link_mv, closed_ms, dt_ms)
+            if self._will_overheat(readings, across_mv, dt_ms):
+                readings.resistor_overheated = True
         elif link_mv is not None:
             # In the dead time after precharge nothing holds the link up, and the mains are about to close.
             readings.link_sagged = link_mv < pack_mv // 100 * self.least_pct
+            if not contactors.modes["discharge"] and link_mv < self.lowest_mv:
+                self.count_fall(self.lowest_mv, link_mv)  # the vehicle's own path may use this resistor
+        if link_mv is not None and (driven or link_mv < self.lowest_mv):
+            self.lowest_mv = link_mv
+        self.across_mv = across_mv
         # Cooling takes minutes, so it is worked out only now and then.
         self.cooled_ms += dt_ms
         if across_mv > pack_mv >> 6 or self.cooled_ms >= _COOLING_EVERY_MS or readings.resistor_mc is None:
             self._heat(readings, across_mv, dt_ms)
 
-    def _precharge(self, readings: "Readings", link_mv: int, closed_ms: int, dt_ms: int) -> None:
-        if closed_ms <= 0:
+    def reset(self, readings: "Readings") -> None:
+        """An overheated resistor may be tried again once it has room for that try."""
+        if self.rise_k < 1 or not (
+            readings.resistor_hot or self._now_c(readings) + 3 * self.burst_k > self.max_c
+        ):
+            readings.resistor_overheated = False
+
+    def left_after(self, dt_ms: int) -> float:
+        """The most that a sound resistor leaves of the voltage across it."""
+        return _SLOWEST * self.tau_ms / (_SLOWEST * self.tau_ms + dt_ms)
+
+    def count_fall(self, from_mv: float, to_mv: float) -> None:
+        """Heat the resistor with the energy that the link has lost."""
+        self.rise_k += self.farad * ((from_mv / 1000) ** 2 - (to_mv / 1000) ** 2) / 2 / self.j_per_k
+
+    def follow_curve(self, readings: "Readings", link_mv: int, dt_ms: int) -> bool:
+        """Hold a precharging link against the slowest sound curve. False until the contacts have closed."""
+        if self.contactors.steady_ms <= self.pull_in_ms:
             self.floor_mv = 0.0
-            return
+            return False
         readings.link_lag_mv = int(self.floor_mv) - link_mv
         self.floor_mv += (readings.pack_mv - self.floor_mv) * dt_ms / (_SLOWEST * self.tau_ms + dt_ms)
+        return True
+
+    def _precharge(self, readings: "Readings", link_mv: int, dt_ms: int) -> None:
+        if not self.follow_curve(readings, link_mv, dt_ms):
+            return
         # With half the pack across the resistor and the link rising, the sensor cannot read nothing.
         gap_mv = readings.pack_mv - link_mv
         readings.current_missing = (
@@ -72,14 +104,35 @@ class Link:
             and readings.current_ma * self.ohm < gap_mv / 4
         )
 
-    def _probe(self, readings: "Readings", link_mv: int, closed_ms: int) -> None:
+    def _probe(self, readings: "Readings", link_mv: int, closed_ms: int, dt_ms: int) -> None:
         """A link that the pack still feeds does not fall. Once seen, that stands until a reset."""
         if closed_ms <= 0:
-            self.probe_from_mv = link_mv
-        elif closed_ms >= _PROBE_MS and link_mv > readings.pack_mv // 2 > 0:
+            self.probe_from_mv = self.stall_from_mv = link_mv
+            self.stall_ms = 0
+            return
+        if closed_ms >= _PROBE_MS and link_mv > readings.pack_mv // 2 > 0:
             least_drop = _PROBE_MS / (3 * self.tau_ms + 2 * _PROBE_MS)
             if link_mv > max(self.probe_from_mv, readings.pack_mv) * (1 - least_drop):
                 readings.link_held = True
+        # Fed through a welded precharge relay, it does fall, but stops half way.
+        self.stall_ms += dt_ms
+        if self.stall_ms >= self.tau_ms + _PROBE_MS:
+            if readings.pack_mv and link_mv > max(readings.pack_mv // 3, self.stall_from_mv * 3 // 4):
+                readings.link_held = True
+            self.stall_from_mv, self.stall_ms = link_mv, 0
+
+    def _will_overheat(self, readings: "Readings", across_mv: int, dt_ms: int) -> bool:
+        """A voltage that dies away may finish its work. One that stays must be cut before the resistor's limit."""
+        if across_mv <= readings.pack_mv >> 3 or self.contactors.steady_ms < self.pull_in_ms + 2 * dt_ms:
+            return False
+        if across_mv < self.across_mv * self.left_after(dt_ms // 2):
+            return False
+        self.burst_k = (across_mv / 1000) ** 2 / self.ohm * _FORESIGHT_STEPS * dt_ms / 1000 / self.j_per_k
+        return self._now_c(readings) + self.burst_k > self.max_c
+
+    def _now_c(self, readings: "Readings") -> float:
+        """The air is at least as warm as the coldest cell."""
+        return max(self.ambient_c, (readings.coldest_mc or 0) / 1000) + self.rise_k
 
     def _heat(self, readings: "Readings", across_mv: int, dt_ms: int) -> None:
         volts = across_mv / 1000
@@ -88,7 +141,7 @@ class Link:
         self.cooled_ms = 0
         if self.rise_k < 0.01 and not across_mv > readings.pack_mv >> 6:
             self.rise_k = 0.0
-        now_c = self.ambient_c + self.rise_k
+        now_c = self._now_c(readings)
         readings.resistor_mc = int(now_c * 1000)
         # A start commits the resistor to a precharge and a discharge, C·V² in all.
         volts = readings.pack_mv / 1000

@@ -19,6 +19,7 @@ class State:
         vcu: tuple = (),
         armed: bool = False,
         latched: bool = False,
+        bypass: str = "",
     ) -> None:
         self.name = name
         self.mode = mode
@@ -29,6 +30,7 @@ class State:
         self.vcu = vcu  # the states that a VCU may be in; empty for any
         self.armed = armed  # a reboot in this state is an emergency
         self.latched = latched  # every fault leads here, and only a reset leaves; a table has one such state
+        self.bypass = bypass  # the mode to use instead while a FET's body diode would carry the current
 
 
 class Transition:
@@ -70,7 +72,6 @@ class Machine:
 
     def step(self, readings: "Readings", faulted: bool, request: str, dt_ms: int) -> State:
         self.age_ms = min(self.age_ms + dt_ms, 1 << 29)
-        self.request = request or self.request
         self.refused = ""
         self.wants_arming = False
         if faulted:
@@ -78,6 +79,8 @@ class Machine:
             return self.state
         if readings.vcu not in (None, "ready") and not self.state.latched:
             self.ready_spent = False
+        if request:
+            self._hear(request, readings)
 
         # What is asked during start-up is answered when start-up is over.
         waiting = self.state is self.first
@@ -88,7 +91,7 @@ class Machine:
                 self._take(row, readings)
                 return self.state
             waiting = waiting or row.waits
-        if not waiting:
+        if self.request and not waiting:
             self.refused, self.request = self.request, ""
         return self.state
 
@@ -98,6 +101,18 @@ class Machine:
         if not self.state.latched:
             self.state = self.emergency
             self.age_ms = 0
+
+    def _hear(self, request: str, readings: "Readings") -> None:
+        """A request that waits gives way only to one that this state could grant. A stop gives way to none."""
+        if request == "stop":
+            self.ready_spent = self.ready_spent or readings.vcu == "ready"
+        elif self.request == "stop" or (self.request and not self._knows(request)):
+            self.refused = request
+            return
+        self.request = request
+
+    def _knows(self, request: str) -> bool:
+        return self.state is self.first or request in [row.request for row in self.exits[self.state.name]]
 
     def _allows(self, row: Transition, readings: "Readings") -> bool:
         for guard in row.when:  # noqa: SIM110  (a generator would allocate in every step)

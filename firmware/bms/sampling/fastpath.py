@@ -40,7 +40,9 @@ TRIP_CAUSE = const(14)
 TRIP_COUNT = const(15)
 TRIP_VALUE = const(16)
 HEAD = const(17)  # where the back end will write its next sample
-_WORDS = const(18)
+CENTRE = const(18)  # set from outside: the count at no current
+SQUARE_SUM = const(19)  # of the current's distance from there, in units of 64
+_WORDS = const(20)
 
 _OVERCURRENT = const(2)
 _LINK_VOLTAGE = const(6)
@@ -65,6 +67,8 @@ def scan(words: ptr32, ring: ptr16, history: ptr16):  # type: ignore[no-untyped-
     count = words[COUNT]
     current_sum = words[CURRENT_SUM]
     link_sum = words[LINK_SUM]
+    centre = words[CENTRE]
+    square_sum = words[SQUARE_SUM]
     changes = words[CHANGES]
     last = words[LAST]
     outside = words[OUTSIDE]
@@ -78,6 +82,8 @@ def scan(words: ptr32, ring: ptr16, history: ptr16):  # type: ignore[no-untyped-
         count += 1
         current_sum += current
         link_sum += link
+        swing = current - centre
+        square_sum += (swing * swing + 32) >> 6
         changes += current ^ last
         last = current
         if (current - low) | (high - current) | (link_high - link) < 0:  # one of them is negative
@@ -96,6 +102,7 @@ def scan(words: ptr32, ring: ptr16, history: ptr16):  # type: ignore[no-untyped-
     words[COUNT] = count & WRAP
     words[CURRENT_SUM] = current_sum & WRAP
     words[LINK_SUM] = link_sum & WRAP
+    words[SQUARE_SUM] = square_sum & WRAP
     words[CHANGES] = changes & WRAP
     words[LAST] = last
     words[OUTSIDE] = outside

@@ -1,5 +1,7 @@
 """Turns the fast path's raw sums into readings, and the limits in force into its raw window."""
 
+from math import sqrt
+
 from micropython import const
 
 from bms.gate.causes import CAUSES, OVERCURRENT
@@ -20,8 +22,9 @@ _COUNT = const(8)
 _CURRENT_SUM = const(9)
 _LINK_SUM = const(10)
 _CHANGES = const(11)
+_SQUARE_SUM = const(19)
 assert (_WRAP, _COUNT, _CURRENT_SUM) == (raw.WRAP, raw.COUNT, raw.CURRENT_SUM)
-assert (_LINK_SUM, _CHANGES) == (raw.LINK_SUM, raw.CHANGES)
+assert (_LINK_SUM, _CHANGES, _SQUARE_SUM) == (raw.LINK_SUM, raw.CHANGES, raw.SQUARE_SUM)
 
 
 class Meter:
@@ -32,7 +35,8 @@ class Meter:
         self.has_link = settings["link_pin"] is not None
         self.zero = self.nominal_zero = int(settings["zero_counts"] * _FINE)
         self.zero_sum = self.zeroed_ms = self.mean = 0
-        self.count = self.current_sum = self.link_sum = self.changes = 0
+        self.count = self.current_sum = self.link_sum = self.changes = self.square_sum = 0
+        self.centre = fast.words[raw.CENTRE] = self.zero // _FINE
         self.calibrate(calibration)
 
     def calibrate(self, calibration: dict) -> None:
@@ -79,6 +83,7 @@ class Meter:
         while count != words[_COUNT]:  # again, if the pass interrupted us
             count = words[_COUNT]
             current_sum, link_sum, changes = words[_CURRENT_SUM], words[_LINK_SUM], words[_CHANGES]
+            square_sum = words[_SQUARE_SUM]
         samples = (count - self.count) & _WRAP
         if not samples:
             readings.samples_age_ms += dt_ms
@@ -88,12 +93,18 @@ class Meter:
         mean = total // samples * _FINE + (total % samples * _FINE + samples // 2) // samples
         # `parted` is a step old, so it vouches for the mean before this one: the contacts may have closed since.
         before, self.mean = self.mean or mean, mean
-        if readings.parted and abs(before - self.nominal_zero) < self.most_offset:
+        # In an emergency the contacts are in doubt, and a small current may be real.
+        trusted = readings.parted and not (readings.in_emergency and self.zeroed_ms >= _ZERO_READY_MS)
+        if trusted and abs(before - self.nominal_zero) < self.most_offset:
             self._learn_zero(before, dt_ms)
         low, high = self.settings["valid_counts"]
         # What a broken sensor reads is no current, and must not be counted as charge.
-        valid = low * _FINE <= mean <= high * _FINE
+        readings.current_known = valid = low * _FINE <= mean <= high * _FINE
         readings.current_ma = round((mean - self.zero) * self.ma_per_fine) if valid else 0
+        swing = (mean >> 5) - (self.centre << 3)  # in eighths of a count
+        variance = (((square_sum - self.square_sum) & _WRAP) // samples << 6) - (swing * swing >> 6)
+        readings.ripple_ma = int(sqrt(variance) * abs(self.ma_per_count)) if valid and variance > 0 else 0
+        self.square_sum = square_sum
         if self.has_link:
             readings.link_mv = self.link_mv(((link_sum - self.link_sum) & _WRAP) / samples)
         readings.samples_age_ms = 0

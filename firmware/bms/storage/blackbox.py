@@ -2,6 +2,9 @@
 
 A record is a `bms.stored` file. Its raw part is little-endian 16-bit words: the cells in mV, the temperatures as in
 `bms.cells`, then pairs of current and link counts.
+
+A hang or a power cut leaves no time to write one. The next boot then records the cause, with the cells as it finds
+them and no samples.
 """
 
 from bms import stored
@@ -11,16 +14,28 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from bms.safety.faults import Event
     from bms.safety.machine import State
     from bms.system import System
 
 KEPT = 8
+UNKNOWN_STATE = "an unknown state"  # of a record that was written after a restart
 _BEFORE_MS, _AFTER_MS = 200, 50
 _IDLE_MS = 5000
+_CELLS_WAIT_MS = 2000  # after a boot; a cause is worth recording without them
 
 
 def file_name(number: int) -> str:
     return "blackbox%d.bin" % (number % KEPT)
+
+
+def read(number: int) -> "tuple | None":
+    """A record's header and raw part, if it is still there and whole."""
+    try:
+        found = stored.read(file_name(number))
+    except stored.Damaged:
+        return None
+    return found if found and found[0]["number"] == number else None
 
 
 class BlackBox:
@@ -31,27 +46,21 @@ class BlackBox:
         self.records: list = []  # (header, pieces), waiting for the flash
         self.trigger = -1  # the sample of the last emergency, until those after it have come in
         self.after_ms = 0
-        self.chore = system.add_chore("black box", _IDLE_MS, self.run)
+        self.booting = True
+        # The power can fail between storing the latch and storing its record.
+        self.earlier_faults = system.keeper.faults_saved
+        last = system.keeper.counters.get("emergencies", 0)
+        self.unwritten = last if last and self.earlier_faults and not read(last) else 0
+        self.chore = system.add_chore("black box", 0, self.run)
 
     def entered(self, state: "State") -> None:
         before, self.state = self.state, state.name
         if not state.latched:
             return
-        system, cells = self.system, self.system.cells
-        fault = system.control.faults[0]
-        header = {
-            "number": system.keeper.count("emergencies"),
-            "boot": system.keeper.counters["boots"],
-            "uptime_s": system.uptime_s + system.uptime_ms / 1000,
-            "state": before or "reset",
-            "fault": {"code": fault.code, "index": fault.index, "value": fault.value / 1000},
-            "detail": fault.detail,
-            "cells": len(cells.mv),
-            "sensors": len(cells.temperatures),
-        }
-        # The heap holds two; emergencies that follow faster than the flash allows keep the first and the last.
-        self.records[1:] = []
-        self.records.append((header, [bytes(cells.mv), bytes(cells.temperatures)]))
+        system = self.system
+        if self.booting:
+            self._record_last_boot()
+        self._add(system.keeper.count("emergencies"), system.control.faults[0], before or "reset")
         # The latch is stored only after the samples are in, so from now on every step counts.
         self.chore.every_ms = self.chore.due_ms = 0
         self.chore.ran_ms = system.chore_ms
@@ -62,13 +71,40 @@ class BlackBox:
 
     def run(self, dt_ms: int) -> None:
         system = self.system
-        if self.trigger >= 0:
+        if self.booting:
+            if not system.cells.unheard or 1000 * system.uptime_s >= _CELLS_WAIT_MS:
+                self._record_last_boot()
+        elif self.trigger >= 0:
             self._collect(dt_ms)
         elif self.records and system.keeper.may_write():
             header, pieces = self.records.pop(0)
             system.write_flash(lambda: stored.write(file_name(header["number"]), header, tuple(pieces)))
         elif not self.records:
             self.chore.every_ms = _IDLE_MS
+
+    def _add(self, number: int, fault: "Event", state: str) -> None:
+        system, cells = self.system, self.system.cells
+        header = {
+            "number": number,
+            "boot": system.keeper.counters["boots"],
+            "uptime_s": system.uptime_s + system.uptime_ms / 1000,
+            "state": state,
+            "fault": {"code": fault.code, "index": fault.index, "value": fault.value / 1000},
+            "detail": fault.detail,
+            "cells": len(cells.mv),
+            "sensors": len(cells.temperatures),
+        }
+        # The heap holds two; emergencies that follow faster than the flash allows keep the first and the last.
+        self.records[1:] = []
+        self.records.append((header, [bytes(cells.mv), bytes(cells.temperatures)]))
+
+    def _record_last_boot(self) -> None:
+        self.booting = False
+        keeper = self.system.keeper
+        if self.unwritten:
+            self._add(self.unwritten, self.earlier_faults[0], UNKNOWN_STATE)
+        if keeper.boot_fault:
+            self._add(keeper.counters["emergencies"], keeper.boot_fault, UNKNOWN_STATE)
 
     def _collect(self, dt_ms: int) -> None:
         """Copy the samples out of the ring. It must come before any flash write, which loses samples."""

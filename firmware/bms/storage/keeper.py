@@ -32,6 +32,7 @@ class Keeper:
         self.counters = self.saved.setdefault("counters", {})
         self.faults_saved = [Event(*fault) for fault in self.saved.get("faults", ())]
         self.since_ms = self.pause_ms = 0
+        self.boot_fault: Event | None = None  # what this boot found out about the one before
         control.readings.armed = self.saved.get("armed", False)
         control.machine.ready_spent = self.saved.get("ready_spent", False)
 
@@ -44,12 +45,16 @@ class Keeper:
         self.count("boots")
         control = self.control
         control.faults = list(self.faults_saved)
+        found = None
         if self.damage:
-            control.record(Event("storage", detail=self.damage))
-        elif watchdog_has_fired and not control.faults:
-            control.record(Event("watchdog"))
+            found = Event("storage", detail=self.damage)
+        elif watchdog_has_fired:
+            found = Event("watchdog")
         elif control.readings.armed and not control.faults:
-            control.record(Event("power_loss"))
+            found = Event("power_loss")
+        if found and control.record(found):
+            self.boot_fault = found
+            self.count("emergencies")
         return control.faults
 
     def may_write(self) -> bool:

@@ -5,16 +5,7 @@ from binascii import b2a_base64
 
 from bms import stored
 from bms.reasons import explain
-from bms.storage.blackbox import KEPT, file_name
-
-
-def read(number: int) -> "tuple | None":
-    """A record's header and raw part, if it is still there and whole."""
-    try:
-        found = stored.read(file_name(number))
-    except stored.Damaged:
-        return None
-    return found if found and found[0]["number"] == number else None
+from bms.storage.blackbox import KEPT, file_name, read
 
 
 def headers() -> list:

@@ -15,7 +15,7 @@ STATES = (
     State("paused", "open", OPEN),
     State("charged", "open", OPEN),
     State("discharging", "closed", CLOSED, "active_ma", armed=True),
-    State("error", "open", ("relays",), latched=True),
+    State("error", "open", ("relays", "latched"), latched=True),
 )
 
 

@@ -17,7 +17,7 @@ STATES = (
     State("duty_search", "closed", CHARGING, "active_ma", armed=True),
     State("charge", "closed", CHARGING, "active_ma", armed=True),
     State("complete", "open", OPEN),
-    State("emergency", "open", ("relays",), latched=True),
+    State("emergency", "open", ("relays", "latched"), latched=True),
 )
 
 

@@ -24,8 +24,8 @@ STATES = (
     State("discharge", "discharge", _BASE + ("discharge",), "discharge_ma", "link_regen_mv",
           vcu=("stop",), armed=True),
     State("charging", "active", _MAINS + ("drive", "charge"), "charging_ma", "link_max_mv", armed=True),
-    State("emergency", "discharge", ("relays",), latched=True),
-    State("storage", "open", ("relays", "open"), link="link_max_mv"),
+    State("emergency", "discharge", ("relays", "latched"), latched=True),
+    State("storage", "open", ("relays", "open", "idle", "storage"), link="link_max_mv"),
 )
 # fmt: on
 
@@ -66,8 +66,10 @@ def charge_is_done(r: "Readings", m: "Machine") -> bool:
 
 
 def link_is_precharged(r: "Readings", m: "Machine") -> bool:
-    """Without link sensing, the time and the current's decay are all there is to go by."""
-    return r.link_mv is None or r.link_mv > r.pack_mv // 100 * m.limits["precharge_pct"]
+    """Without link sensing, the charge that went in, the time and the current's decay must tell."""
+    if r.link_mv is None:
+        return r.precharge_drawn
+    return r.link_mv > r.pack_mv // 100 * m.limits["precharge_pct"]
 
 
 def precharge_has_lasted(r: "Readings", m: "Machine") -> bool:
@@ -88,6 +90,14 @@ def link_is_discharged(r: "Readings", m: "Machine") -> bool:
     return r.parted and r.link_mv < m.limits["link_safe_mv"]
 
 
+def link_is_not_live(r: "Readings", m: "Machine") -> bool:
+    return r.link_mv is None or r.link_mv < m.limits["link_safe_mv"]
+
+
+def no_cell_is_flat(r: "Readings", m: "Machine") -> bool:
+    return not r.recovering
+
+
 def goal_is_a_run(r: "Readings", m: "Machine") -> bool:
     return m.goal == "run"
 
@@ -100,7 +110,7 @@ def vcu_allows_regen(r: "Readings", m: "Machine") -> bool:
     return r.vcu is None or r.vcu in m.states["regen"].vcu
 
 
-_MAY_RUN = (no_charger_is_plugged_in, safe_to_start)
+_MAY_RUN = (no_charger_is_plugged_in, no_cell_is_flat, safe_to_start)
 _MAY_CHARGE = (may_charge, plug_is_not_missing, safe_to_start)
 _PRECHARGED = (link_is_precharged, current_has_settled, precharge_has_lasted)
 
@@ -110,7 +120,7 @@ TRANSITIONS = (
     Transition("idle", "precharge", "run", (board_has_no_vcu,) + _MAY_RUN, goal="run"),
     Transition("idle", "precharge", "charge", _MAY_CHARGE, goal="charge"),
     Transition("idle", "precharge", when=(vcu_asks_for_a_run,) + _MAY_RUN, goal="run"),
-    Transition("idle", "storage", "sleep"),
+    Transition("idle", "storage", "sleep", (link_is_not_live,), waits=True),
     Transition("precharge", "discharge", "stop", goal="stop"),
     Transition("precharge", "active", when=(goal_is_a_run,) + _PRECHARGED),
     Transition("precharge", "charging", when=(goal_is_a_charge,) + _PRECHARGED),

@@ -1,4 +1,4 @@
-"""Takes commands off the bus. One that is corrupt or repeated is ignored, and does not count as a sign of life."""
+"""Takes commands off the bus. A corrupt one is ignored. So is a repeated one, unless it is an emergency."""
 
 from bms import names
 from bms.drivers.crc import forward8
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from bms.requests import Requests
 
 _MOST_IN_A_STEP = 16
+_EMERGENCY_REQUEST = names.REQUESTS.index("emergency")
+_EMERGENCY_STATE = names.VCU_STATES.index("emergency")
 
 
 class Commands:
@@ -45,9 +47,11 @@ class Commands:
             return False
         if forward8(data, 7, CHECKSUM_POLYNOMIAL, 0xFF) ^ 0xFF != data[7]:
             return False
-        if data[0] >= len(names.VCU_STATES) or data[1] >= len(names.REQUESTS):
-            return False
-        if data[6] == self.counters[offset]:
+        repeated = data[6] == self.counters[offset]
+        if repeated or data[0] >= len(names.VCU_STATES) or data[1] >= len(names.REQUESTS):
+            # It is no sign of life, but stopping is always safe.
+            if data[1] == _EMERGENCY_REQUEST or (from_vcu and data[0] == _EMERGENCY_STATE):
+                self.requests.post("emergency", "vcu_emergency" if from_vcu else "operator")
             return False
         self.counters[offset] = data[6]
         if from_vcu:

@@ -49,6 +49,8 @@ ARRAYS = (
 # fmt: on
 
 IDENTIFIERS = 0xA0
+# By struct code, the count that says "not measured yet". An unknown current limit is sent as 0.
+UNKNOWN = {"H": 0xFFFF, "h": -1000, "I": 0xFFFF_FFFF, "i": -0x8000_0000}
 CHOICES = {
     "state": names.STATES,
     "fault": names.FAULTS,

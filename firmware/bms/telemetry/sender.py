@@ -28,6 +28,7 @@ class Sender:
         self.bleeds = bytearray((len(cells.mv) + 7) // 8)
         self.bleeds_shown = list(cells.bleed)
         arrays: tuple = (cells.mv, cells.temperatures, self.bleeds)
+        self.temperatures_at = self.arrays_at + len(messages.frame_sizes(2 * len(cells.mv), settings["fd"]))
         for row, data, width in zip(messages.ARRAYS, arrays, (2, 2, 1)):
             at = 0
             for number, size in enumerate(messages.frame_sizes(len(data) * width, settings["fd"])):
@@ -63,6 +64,9 @@ class Sender:
         identifier, layout, source, size = self.frames[number]
         if number < self.arrays_at:
             source = struct.pack(layout, *source(self.system))
+        elif self.system.cells.unheard:
+            # All ones is a cell's "unknown". Zeros are a sensor's "no reading", and no bleeding.
+            source = (b"\xff" if number < self.temperatures_at else b"\0") * size
         elif layout:
             source = bytes(source) + layout
         return self.controller.send(identifier, source, size)

@@ -1,12 +1,13 @@
 """Where each CAN signal comes from: a function for each message gives its counts, in the table's order."""
 
 from bms import names
+from bms.telemetry.messages import UNKNOWN as UNKNOWN_BY_CODE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from bms.system import System
 
-UNKNOWN = 0xFFFF
+UNKNOWN = UNKNOWN_BY_CODE["H"]
 
 
 def _word(value: "float | None", per_unit: float) -> int:
@@ -28,22 +29,29 @@ def status(system: "System") -> tuple:
 
 def pack(system: "System") -> tuple:
     readings = system.readings
-    return _word(readings.pack_mv, 0.05), _word(readings.link_mv, 0.05), readings.current_ma
+    return (
+        _word(None if system.cells.unheard else readings.pack_mv, 0.05),
+        _word(readings.link_mv, 0.05),
+        readings.current_ma if readings.current_known else UNKNOWN_BY_CODE["i"],
+    )
 
 
 def charge(system: "System") -> tuple:
     feed = system.parts["gauge"]
     gauge = feed.gauge
-    soc_pct = gauge.soc_pct if feed.started else None
-    return _word(soc_pct, 100), _word(gauge.soh_pct, 100), max(int(gauge.energy_wh * 10), 0)
+    if not feed.started:
+        return UNKNOWN, UNKNOWN, UNKNOWN_BY_CODE["I"]
+    return _word(gauge.soc_pct, 100), _word(gauge.soh_pct, 100), max(int(gauge.energy_wh * 10), 0)
 
 
 def limits(system: "System") -> tuple:
-    gauge = system.parts["gauge"].gauge
-    allowed = 0 if system.control.faults else 10
+    feed = system.parts["gauge"]
+    if not feed.started:
+        return 0, 0, UNKNOWN, UNKNOWN
+    gauge, (discharge_a, charge_a) = feed.gauge, feed.allowed_a()
     return (
-        _word(gauge.discharge_limit_a, allowed),
-        _word(gauge.charge_limit_a, allowed),
+        _word(discharge_a, 10),
+        _word(charge_a, 10),
         _word(gauge.time_to_empty_s, 0.1),
         _word(gauge.time_to_full_s, 0.1),
     )
@@ -51,13 +59,15 @@ def limits(system: "System") -> tuple:
 
 def cell_range(system: "System") -> tuple:
     r = system.readings
-    return r.cell_min_mv or 0, r.cell_min_at, r.cell_max_mv or 0, r.cell_max_at
+    if system.cells.unheard or r.cell_min_mv is None:
+        return UNKNOWN, 0, UNKNOWN, 0
+    return r.cell_min_mv, r.cell_min_at, r.cell_max_mv, r.cell_max_at
 
 
 def temperature_range(system: "System") -> tuple:
     r = system.readings
-    if r.coldest_mc is None or r.hottest_mc is None:
-        return -1000, 0, -1000, 0
+    if system.cells.unheard or r.coldest_mc is None or r.hottest_mc is None:
+        return UNKNOWN_BY_CODE["h"], 0, UNKNOWN_BY_CODE["h"], 0
     return r.coldest_mc // 100, r.coldest_at, r.hottest_mc // 100, r.hottest_at
 
 
@@ -67,10 +77,10 @@ def faults(system: "System") -> tuple:
 
 
 def health(system: "System") -> tuple:
-    cells = system.cells
+    cells, feed = system.cells, system.parts["gauge"]
     return (
         _word(system.readings.lv_mv, 1),
-        _word(system.parts["gauge"].gauge.uncertainty_pct, 100),
+        _word(feed.gauge.uncertainty_pct if feed.started else None, 100),
         int(cells.balancing),
         255 if cells.unheard else min(cells.age_ms // 20, 255),
     )

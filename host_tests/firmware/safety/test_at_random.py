@@ -27,7 +27,7 @@ EVENTS = st.one_of(
 )
 
 
-@settings(SEEDED, max_examples=35)
+@settings(SEEDED, max_examples=60)
 @given(st.lists(st.tuples(st.floats(0, 2.5), st.none() | st.floats(0.0005, 0.4), EVENTS), max_size=10))
 def test_no_illegal_combination_no_missed_dead_time_and_no_way_out_of_emergency_without_a_reset(timed):
     found = run(3, READY, *(at(t_s, for_s=for_s, **fields) for t_s, for_s, fields in timed), on=SMALL)
@@ -35,15 +35,15 @@ def test_no_illegal_combination_no_missed_dead_time_and_no_way_out_of_emergency_
 
 
 def test_a_seeded_share_of_the_campaign():
-    results = list(campaign(90))
+    results = list(campaign(144))
     assert [problems for problems, _ in results if problems] == []
     assert {"emergency", "reset", "precharge", "active"} <= {
         state for _, states in results for state in states
     }
 
 
-def test_a_healthy_run_with_corrupt_frames_trips_nothing():
-    faults, bad_scans = healthy_run(40)
+def test_a_healthy_minute_with_corrupt_frames_trips_nothing():
+    faults, bad_scans = healthy_run(60)
     assert (faults, bad_scans > 10) == ([], True)
 
 

@@ -29,6 +29,7 @@ def machine(state="idle"):
         Transition("idle", "on", "run", goal="run"),
         Transition("on", "idle", "stop", (is_ready,), waits=True),
         Transition("on", "reset", "stop", (is_healthy,)),
+        Transition("on", "idle", "discharge", (is_ready,), waits=True),
         Transition("halt", "reset", "reset"),
     )
     found = module.Machine(states, transitions, {"allowed": True})
@@ -53,8 +54,9 @@ def test_rows_keep_what_they_are_given():
         (),
         False,
         False,
+        "",
     ]
-    assert list(vars(State(*range(1, 10))).values()) == list(range(1, 10))
+    assert list(vars(State(*range(1, 11))).values()) == list(range(1, 11))
     assert list(vars(Transition("a", "b")).values()) == ["a", "b", "", (), "", False]
     assert list(vars(Transition(*range(1, 7))).values()) == list(range(1, 7))
 
@@ -82,12 +84,39 @@ def test_a_request_that_cannot_be_granted_is_refused_once():
     ]
 
 
-def test_a_request_waits_where_a_row_says_so_and_a_newer_one_replaces_it():
+def test_a_stop_waits_where_a_row_says_so_and_no_request_replaces_it():
     m = machine("on")
     m.goal = "run"
     assert step(m, "stop") == step(m) == ("on", "stop", "")
-    assert step(m, "charge") == ("on", "", "charge")
-    assert (step(m, "stop", ready=True), m.goal) == (("idle", "", ""), "run")
+    assert [step(m, "charge"), step(m, "discharge"), step(m, "stop")] == [
+        ("on", "stop", "charge"),
+        ("on", "stop", "discharge"),
+        ("on", "stop", ""),
+    ]
+    assert (step(m, ready=True), m.goal) == (("idle", "", ""), "run")
+
+
+def test_another_request_that_waits_gives_way_only_to_one_that_the_state_knows():
+    m = machine("on")
+    assert [step(m, "discharge"), step(m, "wake"), step(m, "stop")] == [
+        ("on", "discharge", ""),
+        ("on", "discharge", "wake"),
+        ("on", "stop", ""),
+    ]
+    m = machine()
+    assert [step(m, "run"), step(m, "wake")] == [("idle", "run", ""), ("idle", "", "wake")]
+    m = machine("reset")
+    assert [step(m, "run")[1], step(m, "charge")[1]] == ["run", "charge"]
+
+
+@pytest.mark.parametrize(("vcu", "spent"), [("ready", True), ("idle", False), (None, False)])
+def test_a_stop_spends_the_ready_that_a_vcu_is_showing(vcu, spent):
+    m = machine()
+    step(m, "stop", vcu=vcu)
+    assert m.ready_spent is spent
+    m.ready_spent = True
+    step(m, "stop")
+    assert m.ready_spent is True
 
 
 def test_a_start_waits_for_the_armed_mark_and_spends_the_vcus_ready():
@@ -151,8 +180,12 @@ GUARDS = {
     ],
     "no_charger_is_plugged_in": [({}, True), ({"plugged": 1}, False)],
     "plug_is_not_missing": [({}, True), ({"plug_missing": 1}, False)],
+    "charge_is_done": [({}, False), ({"charge_done": 1}, True)],
+    "no_cell_is_flat": [({}, True), ({"recovering": 1}, False)],
+    "link_is_not_live": [({}, True), ({"link_mv": 34_999}, True), ({"link_mv": 35_000}, False)],
     "link_is_precharged": [
-        ({}, True),
+        ({}, False),
+        ({"precharge_drawn": 1}, True),
         ({"pack_mv": 800_099, "link_mv": 760_001}, True),
         ({"pack_mv": 800_000, "link_mv": 760_000}, False),
     ],

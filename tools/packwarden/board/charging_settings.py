@@ -15,12 +15,19 @@ _HEADROOM_V = 0.02  # for each cell, so that our loop on the highest cell tapers
 _VOLTAGE_LOOP_GAIN = 0.3  # low enough for a cell of three times the resistance, behind a slow charger
 _CURRENT_LOOP_GAIN = 0.25  # the share of its error that the buck stage makes up in one step
 _START_MARGIN_C = 1
+_HEATER_RISE_K, _HEATER_LAG_S = 8, 120  # the sensors must have answered to this much heat, and this much time
 
 
 def cell_ohm(board: Board) -> float:
     """Of one series position."""
     cell = board.cell
     return (cell.resistance_ohm or 0.02 * cell.ocv.voltage_v[-1] / cell.capacity_ah) / board.pack.parallel
+
+
+def cell_j_per_k(board: Board) -> float:
+    """The heat capacity of one series position: about 1 kJ a kilogram, and 20 g an ampere-hour."""
+    cell = board.cell
+    return 1000 * (cell.mass_kg or 0.02 * cell.capacity_ah) * board.pack.parallel
 
 
 def end_a(board: Board, charger: Charger) -> float:
@@ -142,7 +149,9 @@ def balancing(board: Board) -> Settings | None:
 def thermal(board: Board) -> Settings | None:
     if not (given := board.thermal):
         return None
+    heating_s = _HEATER_RISE_K * board.pack.series * cell_j_per_k(board) / (given.heater_w or math.inf)
     return {
+        "heater_window_ms": milli(min(max(heating_s, _HEATER_LAG_S), 100_000)),
         "pins": given.model_dump(include={"fan", "heater", "cooler"}, exclude_none=True),
         "fan_mc": milli(given.fan_c),
         "target_mc": milli(given.target_c),

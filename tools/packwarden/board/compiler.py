@@ -1,14 +1,17 @@
 """Compiles a board into the firmware's configuration: integers, masks, and the parts to load."""
 
 from collections.abc import Iterator
+from importlib import import_module
 
 from bms.gate import causes
+from bms.safety import faults, vocabulary
 from packwarden.board import charging_settings, thermistor
 from packwarden.board.limits import limits_of
 from packwarden.board.model import Board, mask_of
 from packwarden.board.parts import parts_of
 from packwarden.board.pins import bus_settings
 from packwarden.board.rates import FULL, Rates, Settings
+from packwarden.errors import BadInput
 
 
 def compile_board(board: Board, rates: Rates = FULL) -> Settings:
@@ -42,7 +45,17 @@ def compile_board(board: Board, rates: Rates = FULL) -> Settings:
         if bus := getattr(board, name):
             config[name] = bus_settings(board, name) | {"hz": bus.hz}
     config["modules"] = _modules(config)
+    _check_names(config)
     return config
+
+
+def _check_names(config: Settings) -> None:
+    """The board does the same at boot. Here the mistake shows before it is flashed."""
+    table, limits = import_module(f"bms.{config['table']}"), config["limits"]
+    try:
+        vocabulary.check(table.STATES, faults.rules_of(table, limits) + faults.WARNINGS, limits)
+    except ValueError as error:
+        raise BadInput(f"the firmware's safety/faults.py or {config['table']}: {error}") from None
 
 
 def _modules(config: Settings) -> list[str]:

@@ -13,6 +13,9 @@ def limits_of(board: Board, rates: Rates) -> Settings:
     found: Settings = {
         "cell_min_mv": milli(limits.cell_min_v),
         "cell_max_mv": milli(limits.cell_max_v),
+        "cell_dead_mv": milli(board.cell_dead_v),
+        "pulses_ms": 12 * step_ms,
+        "stuck_ms": 8 * step_ms,
         "warn_cell_min_mv": milli(limits.cell_min_v + limits.warn_low_v),
         "warn_cell_max_mv": milli(limits.cell_max_v - limits.warn_high_v),
         "active_ma": [-milli(limits.charge_peak_a), milli(limits.discharge_peak_a)],
@@ -23,6 +26,14 @@ def limits_of(board: Board, rates: Rates) -> Settings:
         "warn_current_ma": milli(0.9 * (limits.discharge_a or limits.discharge_peak_a)),
         "flows_ma": milli(limits.flows_a),
         "flows_back_ma": -milli(limits.flows_a),
+        "trickle_ma": milli(board.trickle_a),
+        "trickle_back_ma": -milli(board.trickle_a),
+        "recovery_ma": milli(board.recovery_a),
+        "recovery_trip_ma": -milli(max(2 * board.recovery_a, board.recovery_a + 2 * board.trickle_a)),
+        # A sound cell is well above its limit after a tenth of its capacity.
+        "recovery_ms": milli(min(360 * board.capacity_ah / board.recovery_a, 500_000)),
+        "charge_timeout_ms": milli(board.charge_timeout_s),
+        "most_charged_permille": 1150,
         "break_ma": milli(limits.break_a),
         "moving_ms": max(pull_in_ms, release_ms) + step_ms + 10,
         "parting_ms": release_ms + 2 * step_ms,
@@ -59,6 +70,7 @@ def limits_of(board: Board, rates: Rates) -> Settings:
             "settled_ma": milli(link.settled_a),
             "link_max_mv": milli(board.link_max_v),
             "link_regen_mv": milli(board.link_regen_v),
+            "link_welded_mv": milli(max(0.8 * board.pack.series * limits.cell_min_v, link.safe_v)),
             "link_settle_ms": milli(max(2, discharge_s + 0.5)),
             "link_lag_mv": milli(board.full_v * (1.01 - link.precharge_pct / 100)),
             "link_mismatch_permille": round(10 * link.mismatch_pct),
@@ -81,6 +93,9 @@ def limits_of(board: Board, rates: Rates) -> Settings:
             "resume_charge_mv": milli(limits.cell_max_v - limits.resume_charge_v),
             "resume_discharge_mv": milli(limits.cell_min_v + limits.resume_discharge_v),
             "resume_ms": 1000,
+            "cell_latch_mv": milli(board.cell_latch_v),
+            "cell_flat_mv": milli(board.cell_flat_v),
+            "cell_latch_ms": 16 * step_ms,
         }
     if board.vcu:
         found["vcu_stale_ms"] = max(board.vcu.timeout_ms, 3 * step_ms)

@@ -115,10 +115,14 @@ class Board(BoardFile):
         return self.limits.cell_latch_v or min(max(self.cell.safe_range_v[1], first_v + 0.05), first_v + 0.1)
 
     @property
+    def cell_flat_v(self) -> float:
+        """A cell that rests below this takes only a gentle charge, whatever the board's own limit is."""
+        return min(self.cell.safe_range_v[0], self.limits.cell_min_v)
+
+    @property
     def cell_dead_v(self) -> float:
         """A cell that rests below this is never charged. A precharge draws on the cells, so it allows less."""
-        least_v = min(self.cell.safe_range_v[0], self.limits.cell_min_v)
-        return least_v - 0.05 if self.link else 0.8 * least_v
+        return self.cell_flat_v - 0.05 if self.link else 0.8 * self.cell_flat_v
 
     @property
     def recovery_a(self) -> float:

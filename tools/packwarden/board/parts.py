@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from packwarden.board import bq76952, charging_settings, pins, small_sensors
+from packwarden.board import bq76952, charging_settings, guard_settings, pins, small_sensors
 from packwarden.board.model import Board
 from packwarden.board.pins import bus_settings, uses
 from packwarden.board.rates import FULL, Rates, Settings, milli
@@ -90,7 +90,11 @@ def _link(board: Board, rates: Rates) -> Settings | None:
         "ambient_c",
     }
     blind = any(board.relays[number - 1].role != "discharge" for number in board.blind_welds)
-    return board.link.model_dump(include=keys) | {"pull_in_ms": board.switches.pull_in_ms, "probe": blind}
+    return board.link.model_dump(include=keys) | {
+        "pull_in_ms": board.switches.pull_in_ms,
+        "probe": blind,
+        "blind": guard_settings.blind_link(board, rates),
+    }
 
 
 def _can(board: Board, rates: Rates) -> Settings | None:
@@ -164,6 +168,9 @@ PARTS: dict[str, Callable[[Board, Rates], Settings | None]] = {
     "inputs": _inputs,
     "lv_supply": _lv_supply,
     "link": _link,
+    "guards": guard_settings.guards,
+    "fets": lambda board, rates: guard_settings.fets(board),
+    "second_line": lambda board, rates: guard_settings.second_line(board),
     "lifelines": _lifelines,
     "can": _can,
     "gauge": _gauge,

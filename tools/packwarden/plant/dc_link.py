@@ -26,6 +26,7 @@ class Circuit(circuit.Circuit):
         self.resistor_c = self.peak_resistor_c = battery.ambient_c
         self.resistor_on_pack_s = 0.0
         self.closings: list[tuple[int, float]] = []  # when the mains closed, and the link's share of the pack
+        self._most_v = 1.1 * board.link_regen_v
         self._volts = 0.0  # at `since_us`
         self._discharge_at_us: int | None = 0
         self.connected = False
@@ -52,6 +53,11 @@ class Circuit(circuit.Circuit):
         )
         self.per_us = self.total_s / link.capacitance_f / 1e6
         self._load_a = self._drawn_a() if self.precharging else -min(self.fed[1], self.fed[0] * self.total_s)
+        if self.precharging:
+            # No real load drives the link far past its highest voltage, whatever current a scenario gives it.
+            self._pushed_a = max(self._load_a, self.source_v * self.feed_s - self._most_v * self.total_s)
+        else:
+            self._pushed_a = self._load_a
         self._gap_v = self._volts - self._settled_v()
         # With the mains closed the link follows the load at once; only closing them leaves an inrush.
         if self.connected and was_connected and not self.shorted:
@@ -126,5 +132,5 @@ class Circuit(circuit.Circuit):
         return self.load.at(self.pcb.now_us - self.load_start_us) + self.extra_a
 
     def _settled_v(self) -> float:
-        drawn_a = self._drawn_a() if self.connected else self._load_a
+        drawn_a = self._drawn_a() if self.connected else self._pushed_a
         return (self.source_v * self.feed_s - drawn_a) / self.total_s

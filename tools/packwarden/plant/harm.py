@@ -40,9 +40,8 @@ class Harm:
         self.lasting_s = max(LASTING_S, self.reaction_s)  # slow rates slow every reaction
         self.second_line_s = second_line_ms / 1000 + 2 * self.reaction_s
         self.rows: list[Entry] = []
-        self.need_an_alarm: list[
-            Entry
-        ] = []  # they could not be stopped, and went on for long enough to be seen
+        # These could not be stopped, and went on for long enough to be seen.
+        self.need_an_alarm: list[Entry] = []
 
 
 class Rating:

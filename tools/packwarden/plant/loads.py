@@ -39,6 +39,9 @@ class Load:
             rounds * self._heat[-1] + self._heat[at] + amps * amps * rest_s,
         )
 
+    def lowest(self, start_us: int, end_us: int) -> float:
+        return min(self.between(start_us, end_us))
+
     def between(self, start_us: int, end_us: int) -> list[float]:
         """Every value that the current takes in that time."""
         if self.period_us:

@@ -1,4 +1,4 @@
-"""What must never happen, judged from what the plant saw in the cells and on the coils, whatever the firmware believes."""
+"""What must never happen, judged by what the plant saw in the cells and on the coils."""
 
 from collections.abc import Iterator
 from itertools import pairwise, product

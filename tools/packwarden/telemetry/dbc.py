@@ -61,7 +61,7 @@ def database(board: Board) -> Database:
         done = 0
         for number, size in enumerate(messages.frame_sizes((count * bits + 7) // 8, fd)):
             here = range(min(8 * size // bits, count - done))
-            unread = {0: "no_reading"} if zero else None
+            unread = {0: "no_reading"} if zero else {messages.UNKNOWN["H"]: "unknown"} if unit else None
             signals = [
                 _signal(pattern % (done + at + 1), at * bits, bits, scale, zero, unit, unread) for at in here
             ]
@@ -88,7 +88,7 @@ def _signals(table: tuple) -> Iterator[Signal]:
             yield from (_signal(flag, start + bit, 1) for bit, flag in enumerate(_FLAGS[name]))
         elif name:
             choices = dict(enumerate(messages.CHOICES.get(name, ()))) or None
-            unknown = {0xFFFF: "unknown"} if code == "H" and unit else None
+            unknown = {messages.UNKNOWN[code]: "unknown"} if code in messages.UNKNOWN and unit else None
             yield _signal(name, start, bits, scale, 0, unit, choices or unknown, code.islower())
         start += bits
 

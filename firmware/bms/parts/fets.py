@@ -1,0 +1,24 @@
+"""Joins the supervision of two FETs to the control step, and to a monitor chip that can sense a load."""
+
+from bms.safety.fets import Fets
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.readings import Readings
+    from bms.system import System
+
+
+def attach(system: "System", settings: dict) -> Fets:
+    control, chip = system.control, system.parts["monitor"].driver
+    fets = Fets(settings, control.machine)
+
+    def sense_load(readings: "Readings", dt_ms: int) -> None:
+        readings.load_gone = chip.load_gone
+        waiting = control.machine.state.name == "empty" and not readings.tries_left
+        chip.look_for_load = waiting and not readings.diode_conducts
+
+    if hasattr(chip, "load_gone"):
+        control.observers.append(sense_load)
+    control.observers.append(fets.observe)
+    control.on_state.append(fets.entered)
+    return fets

@@ -1,0 +1,113 @@
+"""Finds a cell reading that stands still when it must have moved.
+
+Two witnesses must agree that it should have. One is the current: the cell's resistance and the flattest part of
+its voltage curve give the least that a true cell moves. The other is the cell's neighbours. Where every reading
+stands still there are no neighbours, and the current must then be far more certain.
+"""
+
+from array import array
+
+from bms.safety.stillness import Stillness
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bms.cells import Cells
+    from bms.readings import Readings
+
+_BANDS = 3  # a witness must have moved this many times as far as a still reading may
+_URGENT_MV = 50  # a smaller move can do no harm soon, so the reading is given time to follow
+_PATIENCE_MS = 5000
+_WAIT_SCANS = 4  # current and voltages are not measured at the same moment
+_STEADY_MC = 2000  # cells that warm up can hold their voltage under a load
+
+
+class StuckCells:
+    def __init__(self, settings: dict, cells: "Cells", limits: dict) -> None:
+        self.cells = cells
+        self.band_mv = settings["band_mv"]
+        self.ma_per_mv = settings["ma_per_mv"]  # the step in current that moves a cell by 1 mV
+        self.mas_per_mv = settings["mas_per_mv"]  # and the charge that does, where its curve is flattest
+        self.percent_mas = settings["percent_mas"]
+        self.bleed_ma = settings["bleed_ma"]
+        self.trickle_ma, self.flows_ma = limits["trickle_ma"], limits["flows_ma"]
+        # A coarse converter's readings are averaged first.
+        self.scans = settings["scans"]
+        self.sums = [0] * len(cells.mv) if self.scans > 1 else []
+        self.summed = 0
+        self.means = array("H", cells.mv) if self.sums else cells.mv
+        self.still = Stillness(self.means, self.band_mv)
+        self.started = False
+        self.proven_mv = self.proven_ms = 0  # how far the still readings must have moved, and since when
+        self.start_ma = self.start_mv = self.start_mc = self.charge_mas = self.strong_mas = self.waited = 0
+
+    def observe(self, readings: "Readings", dt_ms: int) -> None:
+        if readings.cell_min_mv is None or readings.open_wire:
+            self.started = False
+            readings.stuck_cell = 0
+            return
+        self._count_charge(readings.current_ma, dt_ms)
+        if self.proven_mv and self.proven_ms < _PATIENCE_MS:
+            self.proven_ms += dt_ms
+        if readings.cells_age_ms or (self.sums and not self._averaged()):
+            return
+        if self.started:
+            self.still.look()
+            least_mv = self._least_move_mv(readings) if self.still.count else 0
+            if least_mv >= max(_BANDS * self.band_mv, self.proven_mv):
+                self.proven_mv = least_mv
+        if not (self.started and self.still.count) or (not self.proven_mv and self._is_spoilt(readings)):
+            self.restart(readings)
+        if self.proven_mv >= _URGENT_MV or self.proven_ms >= _PATIENCE_MS:
+            readings.stuck_cell = self.still.number
+
+    def restart(self, readings: "Readings") -> None:
+        self.still.restart()
+        self.started = True
+        self.proven_mv = self.proven_ms = 0
+        self.start_ma, self.start_mv = readings.current_ma, readings.pack_mv
+        self.start_mc = readings.hottest_mc or 0
+        self.charge_mas = self.strong_mas = self.waited = readings.stuck_cell = 0
+
+    def _count_charge(self, current_ma: int, dt_ms: int) -> None:
+        size_ma = abs(current_ma)
+        # A bleed can take all of a small current past its cell.
+        if size_ma > self.trickle_ma and (size_ma > 3 * self.bleed_ma or not any(self.cells.bleed)):
+            moved_mas = (current_ma * dt_ms + 500) // 1000
+            self.charge_mas += moved_mas
+            if size_ma > self.flows_ma:
+                self.strong_mas += moved_mas
+
+    def _averaged(self) -> bool:
+        sums = self.sums
+        self.summed = (self.summed + 1) % self.scans
+        for at in range(len(sums)):
+            sums[at] += self.cells.mv[at]
+            if not self.summed:
+                self.means[at], sums[at] = sums[at] // self.scans, 0
+        return not self.summed
+
+    def _least_move_mv(self, readings: "Readings") -> int:
+        # All movements count in the direction in which the present current drives a cell.
+        sign = 1 if readings.current_ma > 0 else -1
+        step_mv = sign * (readings.current_ma - self.start_ma) // self.ma_per_mv
+        moved = len(self.means) - self.still.count
+        if moved:
+            neighbours_mv = sign * (self.start_mv - readings.pack_mv) // moved
+            return min(step_mv + sign * self.charge_mas // self.mas_per_mv, neighbours_mv)
+        strong_mas = sign * self.strong_mas
+        return step_mv + strong_mas // 4 // self.mas_per_mv if strong_mas >= self.percent_mas else 0
+
+    def _is_spoilt(self, readings: "Readings") -> bool:
+        """Whether the comparison with the start can no longer prove anything."""
+        # A charger that holds one cell's voltage lets the current fall. That cell stands still, and is sound.
+        now_ma = readings.current_ma if self.start_ma > 0 else -readings.current_ma
+        if -self.trickle_ma < now_ma < abs(self.start_ma) * 9 // 10 - self.trickle_ma:
+            return True
+        still, count = self.still, len(self.means)
+        if still.count == count:
+            return abs((readings.hottest_mc or 0) - self.start_mc) > _STEADY_MC
+        # A reading that jumped by itself may stick where it landed, so it is watched anew from there.
+        at_rest = not self.charge_mas
+        if at_rest or (2 * still.count > count and still.widest > _BANDS * self.band_mv):
+            self.waited += self.scans
+        return self.waited >= _WAIT_SCANS

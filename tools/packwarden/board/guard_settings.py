@@ -1,0 +1,111 @@
+"""Compiles what the firmware's slower checks must know of a pack: its overloads, and how its cells move."""
+
+import math
+from itertools import pairwise
+
+from packwarden.board.charging_settings import cell_j_per_k, cell_ohm
+from packwarden.board.model import Board
+from packwarden.board.rates import Rates, Settings, milli
+from packwarden.board.small_sensors import TAP_RANGE_V
+
+_HEAT_UNIT = 256  # as in `bms.safety.overload`
+_NEVER = 1 << 29
+_STILL_MV = 5  # a monitor chip's noise stays inside this
+_TAP_SCANS, _TAP_STILL_MV = 16, 4
+_RECOVERED_V = 0.05
+_LEAST_PRECHARGE_SHARE = 0.7  # capacitors are often a fifth below their rating
+
+
+def guards(board: Board, rates: Rates) -> Settings:
+    found: Settings = {"overloads": _overloads(board, rates.step_ms), "stuck_cells": _stuck_cells(board)}
+    if board.sensors:
+        j_per_k, thermal = cell_j_per_k(board), board.thermal
+        heater_w = (thermal and thermal.heater_w) or 0
+        found["stuck_probes"] = {
+            "module": "safety.stuck_probes",
+            "k_per_a2s": cell_ohm(board) / j_per_k,
+            "heater_k_per_s": heater_w / board.pack.series / j_per_k,
+        }
+    if board.switches:
+        found["backstop"] = {
+            "module": "safety.backstop",
+            "capacity_as": max(round(3600 * board.capacity_ah), 1),
+        }
+        found["recovery"] = {"module": "safety.recovery"} | _recovery(board)
+    return found
+
+
+def _overloads(board: Board, step_ms: int) -> list[list[int]]:
+    """Each limit's heat is that of the strongest single burst which the limits' times allow."""
+    limits = board.limits
+    timed = [(row.current_a, row.for_s) for row in limits.timed]
+    timed += [(limits.discharge_a or limits.discharge_peak_a, limits.continuous_s)]
+    timed += [(-limits.charge_a, max(limits.spike_ms, 2 * step_ms) / 1000)]
+    found = []
+    for limit_a, for_s in timed:
+        peak_a = limits.discharge_peak_a if limit_a > 0 else limits.charge_peak_a
+        same_way = [(abs(amps), seconds) for amps, seconds in timed if amps * limit_a > 0]
+        if not 0.001 <= abs(limit_a) < peak_a:
+            continue
+        heat_s = 0.0
+        for from_s, to_s in pairwise(
+            sorted({0.0, *(seconds for _, seconds in same_way if seconds <= for_s)})
+        ):
+            allowed_a = min([peak_a, *(amps for amps, seconds in same_way if seconds <= from_s)])
+            heat_s += max((allowed_a / limit_a) ** 2 - 1, 0) * (to_s - from_s)
+        found.append([milli(limit_a), min(_HEAT_UNIT * max(milli(heat_s), step_ms), _NEVER)])
+    return found
+
+
+def _stuck_cells(board: Board) -> Settings:
+    cell, dividers = board.cell, board.monitor.dividers
+    curve = zip(cell.ocv.soc_pct, cell.ocv.voltage_v, strict=True)
+    flattest_mv_per_pct = min(1000 * (v1 - v0) / (p1 - p0) for (p0, v0), (p1, v1) in pairwise(curve))
+    # LiFePO4's plateaus are flatter than a table shows. Lead-acid takes a float current at a steady voltage.
+    flattest_mv_per_pct *= {"lifepo4": 0.5, "lead-acid": 0}.get(cell.chemistry, 1)
+    percent_mas = 36_000 * board.capacity_ah
+    tap_count_mv = max(dividers) * 1000 * TAP_RANGE_V / 2048 if dividers else 0
+    return {
+        "band_mv": max(_TAP_STILL_MV, round(0.8 * tap_count_mv)) if dividers else _STILL_MV,
+        "scans": _TAP_SCANS if dividers else 1,
+        "ma_per_mv": max(round(1 / cell_ohm(board)), 1),
+        "mas_per_mv": math.ceil(percent_mas / max(flattest_mv_per_pct, percent_mas / _NEVER)),
+        "percent_mas": round(percent_mas),
+        "bleed_ma": milli(board.limits.cell_max_v / board.monitor.bleed_ohm),
+    }
+
+
+def _recovery(board: Board) -> Settings:
+    """FETs block discharge by themselves, so there a cell is flat only below its maker's minimum."""
+    if board.states == "fets":
+        flat_v = board.cell_flat_v
+        return {"begin_mv": milli(flat_v), "end_mv": milli(flat_v + _RECOVERED_V), "automatic": True}
+    recovered_mv = milli(board.limits.cell_min_v + _RECOVERED_V)
+    return {"begin_mv": recovered_mv, "end_mv": recovered_mv, "automatic": False}
+
+
+def blind_link(board: Board, rates: Rates) -> Settings | None:
+    link = board.link
+    if not link or link.pin is not None or not board.switches:
+        return None
+    tau_s, sample_s = link.resistor_ohm * link.capacitance_f, 1 / min(board.sample_hz, rates.most_sample_hz)
+    return {
+        "module": "safety.blind_link",
+        # The first sample may come a whole period after the contacts have closed.
+        "least_share": _LEAST_PRECHARGE_SHARE * math.exp(-sample_s / tau_s),
+        "window_ms": milli(3 * tau_s) + board.switches.pull_in_ms + rates.step_ms,
+        "error_ma": milli(board.current_error_a),
+    }
+
+
+def fets(board: Board) -> Settings | None:
+    if board.states != "fets" or not board.switches:
+        return None
+    return {"diode_ma": milli(min(board.limits.flows_a, board.switches.diode_a / 2))}
+
+
+def second_line(board: Board) -> Settings | None:
+    switches = board.switches
+    if not switches or switches.second_line is None:
+        return None
+    return {"pin": switches.second_line, "after_ms": switches.second_line_ms}
