@@ -152,3 +152,43 @@ def test_near_the_top_it_bleeds_its_high_cell_and_no_other():
     with simulate(20, on=DIY, cell_soc_pct=[90, 90, 90, 96]).run() as simulation:
         bled_as = simulation.world.harness.balanced_as
         assert (bled_as[:3].tolist(), bled_as[3] > 0.8, simulation.history.faults) == ([0, 0, 0], True, [])
+
+
+@pytest.mark.parametrize(
+    ("soc_pct", "first_a", "then_a", "blocked"), [(1, -7, 7, "empty"), (100, -2, 20, "full")]
+)
+def test_the_blocked_fet_is_on_only_while_current_flows_the_allowed_way(soc_pct, first_a, then_a, blocked):
+    allowed_a, forbidden_a = (first_a, then_a) if blocked == "empty" else (3, first_a)
+    events = at(0.5, load_a=forbidden_a), at(1, load_a=allowed_a), at(3, load_a=forbidden_a)
+    found = run(4, *events, on=DIY, soc_pct=soc_pct)
+    (on_s, both), (off_s, one) = found["coils"][-2:]
+    assert (both, one, on_s < 1.1, 3 < off_s < 3.1) == (
+        [1, 2],
+        [CHARGE if blocked == "empty" else DISCHARGE],
+        True,
+        True,
+    )
+    assert (states(found)[-1], found["harm"], found["final"]["current_a"]) == (blocked, [], 0)
+
+
+@pytest.mark.parametrize(
+    ("event", "by_s"), [({"load_a": 0}, 13), ({"load_a": -2}, 13), ({"press": "reset"}, 12.2)]
+)
+def test_after_three_cut_outs_it_waits_for_the_load_to_go_or_for_a_person(event, by_s):
+    found = run(13, at(1, load_a=29), at(12, **event), on=DIY, soc_pct=15, temperature_c=5)
+    assert [state for t_s, state in found["states"] if t_s < 12].count("empty") == 3
+    assert 12 < next(t_s for t_s, state in found["states"] if t_s > 8 and state == "active") < by_s
+
+
+def test_a_charger_that_trips_it_at_once_gets_three_tries_too():
+    found = run(12, at(1, load_a=-7.5), on=DIY, soc_pct=88, temperature_c=3)
+    assert (states(found).count("full"), codes(found)) == (3, [])
+
+
+def test_a_trickle_through_an_open_fet_is_a_fault():
+    events = at(1, fault="weld", index=1), at(1, cell=2, cell_v=4.22), at(1, load_a=-0.2)
+    assert codes(run(3, *events, on=DIY)) == ["relay_welded"]
+
+
+def test_a_stop_during_start_up_keeps_both_fets_off():
+    assert coils_after(run(1, at(0.05, request="stop"), on=DIY), 0) == [[]]

@@ -18,7 +18,7 @@ _BANDS = 3  # a witness must have moved this many times as far as a still readin
 _URGENT_MV = 50  # a smaller move can do no harm soon, so the reading is given time to follow
 _PATIENCE_MS = 5000
 _WAIT_SCANS = 4  # current and voltages are not measured at the same moment
-_STEADY_MC = 2000  # cells that warm up can hold their voltage under a load
+_MC_FOR_ALL_RESISTANCE = 10_000  # a tenth of the rated resistance for each degree, as in a cold cell
 
 
 class StuckCells:
@@ -87,15 +87,20 @@ class StuckCells:
         return not self.summed
 
     def _least_move_mv(self, readings: "Readings") -> int:
-        # All movements count in the direction in which the present current drives a cell.
-        sign = 1 if readings.current_ma > 0 else -1
+        """How far the readings that stand still must have moved, the way that the present current drives them."""
+        sign, still = 1 if readings.current_ma > 0 else -1, self.still
         step_mv = sign * (readings.current_ma - self.start_ma) // self.ma_per_mv
-        moved = len(self.means) - self.still.count
-        if moved:
-            neighbours_mv = sign * (self.start_mv - readings.pack_mv) // moved
-            return min(step_mv + sign * self.charge_mas // self.mas_per_mv, neighbours_mv)
-        strong_mas = sign * self.strong_mas
-        return step_mv + strong_mas // 4 // self.mas_per_mv if strong_mas >= self.percent_mas else 0
+        # A cell's resistance falls as it warms, which can hold its voltage steady under a load.
+        warmed_mc = max((readings.hottest_mc or 0) - self.start_mc, 0)
+        warming_mv = abs(readings.current_ma) // self.ma_per_mv * warmed_mc // _MC_FOR_ALL_RESISTANCE
+        moved = len(self.means) - still.count
+        if not moved:
+            strong_mas = sign * self.strong_mas
+            drift_mv = strong_mas // 4 // self.mas_per_mv
+            return step_mv + drift_mv - warming_mv if strong_mas >= self.percent_mas else 0
+        neighbours_mv = (sign * (self.start_mv - readings.pack_mv) - still.count * self.band_mv) // moved
+        expected_mv = step_mv + sign * self.charge_mas // self.mas_per_mv
+        return min(expected_mv - (warming_mv if neighbours_mv < _URGENT_MV else 0), neighbours_mv)
 
     def _is_spoilt(self, readings: "Readings") -> bool:
         """Whether the comparison with the start can no longer prove anything."""
@@ -105,7 +110,7 @@ class StuckCells:
             return True
         still, count = self.still, len(self.means)
         if still.count == count:
-            return abs((readings.hottest_mc or 0) - self.start_mc) > _STEADY_MC
+            return False
         # A reading that jumped by itself may stick where it landed, so it is watched anew from there.
         at_rest = not self.charge_mas
         if at_rest or (2 * still.count > count and still.widest > _BANDS * self.band_mv):

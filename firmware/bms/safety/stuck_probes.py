@@ -46,7 +46,9 @@ class StuckProbes:
         if not (self.started and still.count) or (expected_k < 0.1 and moved) or expected_k < -1:
             self.restart(readings)
         elif moved:
-            neighbours_k = (sum(self.temperatures) - self.start_tenths) / moved / 10
+            neighbours_k = (
+                (sum(self.temperatures) - self.start_tenths - still.count * _BAND_TENTHS) / moved / 10
+            )
             readings.stuck_probe = still.number if min(2 * expected_k, neighbours_k) >= _LEAST_RISE_K else 0
         else:
             readings.stuck_probe = still.number if expected_k >= 1.5 * _LEAST_RISE_K else 0

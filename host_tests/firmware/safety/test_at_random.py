@@ -36,9 +36,9 @@ def test_no_illegal_combination_no_missed_dead_time_and_no_way_out_of_emergency_
 
 def test_a_seeded_share_of_the_campaign():
     results = list(campaign(144))
-    assert [problems for problems, _ in results if problems] == []
+    assert [problems for problems, _, _ in results if problems] == []
     assert {"emergency", "reset", "precharge", "active"} <= {
-        state for _, states in results for state in states
+        state for _, states, _ in results for state in states
     }
 
 

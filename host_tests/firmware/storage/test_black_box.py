@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from command_rig import bmsctl, refused
-from pack_rig import at, simulate
+from pack_rig import at, board, simulate
 
 SCENARIO = """
 board = "hyperloop-192s"
@@ -59,3 +59,35 @@ def test_the_repl_lists_the_last_eight_and_shows_one():
         )
         assert "-200 ms" in simulation.ask("blackbox(10)")
         assert "no such record" in simulation.ask("blackbox(2)")
+
+
+def records_after(duration_s, *events, **options):
+    with simulate(duration_s, *events, **options).run() as simulation:
+        found = json.loads(simulation.ask('report("records")', 0.3))["records"]
+    return [(record["number"], record["fault"]["code"]) for record in found]
+
+
+@pytest.mark.parametrize("name", ["esp32-14s", "example-96s4p", "diy-4s", "charger-2s"])
+def test_a_hang_leaves_one_record_however_often_the_board_restarts_afterwards(name):
+    events = at(0.5, request="run"), at(2, fault="hang"), at(5, fault="power_cycle")
+    assert records_after(6.5, *events, on=board(name)) == [(1, "watchdog")]
+
+
+def test_so_does_a_hang_in_an_emergency():
+    events = at(0.5, request="emergency"), at(2, fault="hang")
+    assert records_after(4.5, *events, on=board("esp32-14s")) == [(1, "operator"), (2, "watchdog")]
+
+
+@pytest.mark.parametrize("cut_s", [2.01, 2.2, 2.325, 2.35, 2.375, 2.4, 2.45])
+def test_a_power_cut_at_any_moment_after_a_fault_in_a_run_leaves_a_cause(cut_s):
+    events = at(0.5, request="run"), at(2, request="emergency"), at(cut_s, fault="power_cycle")
+    assert records_after(4.5, *events, on=board("esp32-14s")) in ([(1, "power_loss")], [(1, "operator")])
+
+
+def test_the_record_of_a_power_cut_can_be_shown_and_plotted(tmp_path):
+    scenario, plot = tmp_path / "cut.toml", tmp_path / "box.png"
+    events = 'at = [{ t_s = 0.5, request = "run" }, { t_s = 2, fault = "power_cycle" }]'
+    scenario.write_text(f'board = "esp32-14s"\nduration_s = 4.5\n{events}')
+    record = json.loads(bmsctl("blackbox", "--scenario", scenario, "--json", "--plot", plot).out)
+    assert (record["fault"]["code"], record["cells_v"][0]) == ("power_loss", pytest.approx(4.02, abs=0.01))
+    assert plot.stat().st_size > 10_000

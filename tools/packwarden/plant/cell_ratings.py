@@ -1,11 +1,11 @@
 """Holds every true cell against its maker's ratings. It knows nothing of the board's limits or the firmware's rules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import inf, sqrt
 
 from packwarden.board.model import Board
 from packwarden.plant.circuit import Circuit, Flow
-from packwarden.plant.harm import MARGIN_C, MARGIN_V, Harm, Means, Rating
+from packwarden.plant.harm import MARGIN_C, MARGIN_V, RESOLUTION_C, RESOLUTION_V, Harm, Means, Rating
 
 # Currents that drive a cell, as shares of its capacity an hour.
 _MOVES_VOLTAGE_C = 1 / 200
@@ -33,8 +33,9 @@ class Overload:
 
 
 class CellRatings:
-    def __init__(self, board: Board, circuit: Circuit, harm: Harm) -> None:
+    def __init__(self, board: Board, circuit: Circuit, harm: Harm, sensed_cells: Sequence[int]) -> None:
         self.circuit = circuit
+        self.sensed_cells = sensed_cells  # those with a temperature sensor on them
         self.battery = circuit.battery
         self.one_c_a = board.capacity_ah
         self.least_seen_a = 1.2 * board.current_error_a
@@ -43,7 +44,9 @@ class CellRatings:
         rated, (min_v, max_v) = board.cell.safe, board.cell.safe_range_v
 
         def temperature(what: str, limit_c: float | None, side: int) -> Rating:
-            return Rating(harm, what, side * inf if limit_c is None else limit_c, side, MARGIN_C)
+            return Rating(
+                harm, what, side * inf if limit_c is None else limit_c, side, MARGIN_C, RESOLUTION_C
+            )
 
         def overload(what: str, steady_a: float | None, pulse_a: float | None, pulse_s: float) -> Overload:
             cells = board.pack.parallel
@@ -51,9 +54,9 @@ class CellRatings:
                 harm, what, cells * (steady_a or pulse_a or 1e9), pulse_a and cells * pulse_a, pulse_s
             )
 
-        self.high = Rating(harm, "cell_overvoltage", max_v, 1, MARGIN_V)
-        self.low = Rating(harm, "cell_undervoltage", min_v, -1, MARGIN_V)
-        self.flat = Rating(harm, "deep_charge", min_v, -1, MARGIN_V)
+        self.high = Rating(harm, "cell_overvoltage", max_v, 1, MARGIN_V, RESOLUTION_V)
+        self.low = Rating(harm, "cell_undervoltage", min_v, -1, MARGIN_V, RESOLUTION_V)
+        self.flat = Rating(harm, "deep_charge", min_v, -1, MARGIN_V, RESOLUTION_V)
         self.hot = temperature("overtemperature", rated.max_temperature_c, 1)
         self.cold = temperature("undertemperature", rated.min_temperature_c, -1)
         self.hot_charge = temperature("hot_charge", rated.charge_max_temperature_c, 1)
@@ -110,4 +113,7 @@ class CellRatings:
     def _temperature(self, rating: Rating, dt_s: float, means: Means) -> None:
         degrees = self.battery.temperature_c
         at = int((rating.side * degrees).argmax())
-        rating.drive(dt_s, float(degrees[at]), means, at + 1)
+        if any(rating.is_past(degrees[cell]) for cell in self.sensed_cells):
+            rating.drive(dt_s, float(degrees[at]), means, at + 1)
+        elif rating.is_far_past(degrees[at]) or not self.sensed_cells:
+            rating.drive(dt_s, float(degrees[at]), Means.NONE, at + 1)

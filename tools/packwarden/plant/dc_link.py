@@ -71,7 +71,8 @@ class Circuit(circuit.Circuit):
     def resistor_means(self) -> Means:
         """What a BMS could do about the current that heats the resistor now."""
         welded = self.switches.welded
-        if self.discharging and self.discharger & ~welded:
+        loaded = self.precharging and self._load_a > self.source_v * self.feed_s / 2  # it heats by itself
+        if self.discharging and self.discharger & ~welded and not loaded:
             return Means.STOP
         if self.precharging:
             return Means.ALARM if welded & self.precharger == self.precharger else Means.STOP
@@ -114,7 +115,9 @@ class Circuit(circuit.Circuit):
         self.resistor_on_pack_s += dt_s if self.discharging else 0
         charge_as, heat_a2s = super().flowed(dt_s)
         leak_a = end_v * (self.total_s - self.feed_s)
-        self._load_as += leak_a * dt_s if self.shorted else 0
+        if self.shorted:
+            self._load_as += leak_a * dt_s
+            self._highest_a = max(self._highest_a, leak_a)
         return charge_as + leak_a * dt_s, heat_a2s + leak_a * leak_a * dt_s
 
     def _has_stood_open(self) -> bool:

@@ -6,10 +6,12 @@ preventable if the BMS had the means to end it, and left it for longer than any 
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from math import inf
 
 from packwarden.sim.pcb import Pcb
 
 MARGIN_V, MARGIN_C = 0.05, 2.0
+RESOLUTION_V, RESOLUTION_C = 0.005, 0.5  # no BMS measures better, so this close is "at the rating"
 LASTING_S = 1.0
 REACTION_STEPS = 20  # half a second at full rates, as the racing rule books allow
 _RECOVERY = 0.02  # seconds of exposure that a second of rest undoes, so that pulses add up
@@ -47,19 +49,25 @@ class Harm:
 class Rating:
     """One rating's exposure. `side` is 1 for a ceiling and -1 for a floor."""
 
-    def __init__(self, harm: Harm, what: str, limit: float, side: int, margin: float = float("inf")) -> None:
+    def __init__(
+        self, harm: Harm, what: str, limit: float, side: int, margin: float = inf, resolution: float = 0
+    ) -> None:
         self.harm = harm
         self.what = what
         self.limit = limit
         self.side = side
         self.margin = margin
+        self.resolution = resolution
         self._entry: Entry | None = None
         self._far = False  # beyond the margin, in this episode
         self._exposed_s = dict.fromkeys(Means, 0.0)
         self._last_us = 0
 
     def is_past(self, value: float) -> bool:
-        return self.side * (value - self.limit) > 0
+        return self.side * (value - self.limit) > self.resolution
+
+    def is_far_past(self, value: float) -> bool:
+        return self.side * (value - self.limit) > self.margin
 
     def drive(self, dt_s: float, value: float, means: Means, index: int | None = None) -> Entry | None:
         """For the last `dt_s`, something drove the part on while it stood at `value`. Gives the harm, if any."""
@@ -69,7 +77,7 @@ class Rating:
         self._recover((harm.pcb.now_us - self._last_us) / 1e6 - dt_s)
         self._last_us = harm.pcb.now_us
         exposed_s[means if harm.pcb.powered else Means.NONE] += dt_s
-        self._far = self._far or self.side * (value - self.limit) > self.margin
+        self._far = self._far or self.is_far_past(value)
         if not self._far and sum(exposed_s.values()) <= harm.lasting_s:
             return None
         if not (entry := self._entry):

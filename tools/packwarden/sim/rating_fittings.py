@@ -14,8 +14,9 @@ _FUSE_OPENS_US = 100_000
 
 
 def fit_cell_ratings(world: World) -> None:
-    ratings, sensors = CellRatings(world.board, world.circuit, world.harm), world.board.sensors
-    ratings.sensors_lie = lambda: 0 < sensors == len(world.harness.forced_c)
+    harness = world.harness
+    ratings = CellRatings(world.board, world.circuit, world.harm, harness.sensor_cell.tolist())
+    ratings.sensors_lie = lambda: 0 < world.board.sensors == len(harness.forced_c)
 
 
 def fit_resistor_rating(world: World) -> None:

@@ -1,0 +1,53 @@
+"""A misspelt name must not switch a rule off."""
+
+import pytest
+
+from bms.safety import faults, vocabulary
+from bms.safety.faults import Fault
+from bms.safety.machine import State
+from command_rig import refused
+from pack_rig import board, coils_after, run
+from packwarden import shipped
+from packwarden.board.compiler import compile_board
+from packwarden.sim.report import report
+from packwarden.sim.scenario import At, Scenario
+from packwarden.sim.simulation import Simulation
+
+LIMITS = compile_board(board("diy-4s"))["limits"]
+SOUND = {"code": "sensor", "group": "cells", "watch": "link_mv"}
+
+
+@pytest.mark.parametrize("field", [*SOUND, "above", "below", "for_ms", "given", "unless", "index", "value"])
+def test_every_name_in_a_rule_is_checked(field):
+    vocabulary.check((), (Fault(**SOUND, above="link_max_mv"),), LIMITS)
+    with pytest.raises(ValueError, match=r'a rule for "\w+" names the unknown \w+ "oops"'):
+        vocabulary.check((), (Fault(**SOUND | {field: "oops"}),), LIMITS)
+
+
+@pytest.mark.parametrize("field", ["mode", "watches", "current", "link", "lv", "vcu", "bypass"])
+def test_every_name_in_a_state_is_checked(field):
+    wrong = {field: ("oops",) if field in ("watches", "vcu") else "oops"}
+    with pytest.raises(ValueError, match=r'the state "idle" names the unknown [\w ]+ "oops"'):
+        vocabulary.check((State(**{"name": "idle", "mode": "open", "watches": ()} | wrong),), (), LIMITS)
+
+
+def test_every_known_limit_is_one_that_some_shipped_board_has():
+    given = {name for each in shipped.names("board") for name in compile_board(board(each))["limits"]}
+    unused = {*vocabulary.COMMON_LIMITS, *vocabulary.OPTIONAL_LIMITS} - given
+    assert unused == {"window_low_ma", "window_high_ma", "window_link_mv", "window_lv_mv"}
+
+
+def test_check_names_the_misspelling(monkeypatch):
+    wrong = Fault("overtemperature", "cells", "hottest_mc", above="hotest_mc")
+    monkeypatch.setattr(faults, "EMERGENCIES", (*faults.EMERGENCIES, wrong))
+    assert 'a rule for "overtemperature" names the unknown limit "hotest_mc"' in refused("check", "esp32-14s")
+
+
+def test_a_board_whose_configuration_lacks_a_limit_closes_nothing():
+    on = board("diy-4s")
+    config = compile_board(on)
+    del config["limits"]["cell_dead_mv"]
+    with Simulation(on, Scenario(duration_s=1, at=[At(t_s=0.5, request="run")]), config=config) as simulation:
+        found = report(simulation.run())
+    assert (found["faults"][0]["code"], coils_after(found, 0)) == ("config", [[]])
+    assert coils_after(run(1, on=on), 0) == [[], [1, 2]]
