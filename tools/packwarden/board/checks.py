@@ -41,6 +41,16 @@ def notes(board: Board) -> Iterator[str]:
             f"only {board.sensors} of the {board.pack.series} series positions have a temperature sensor: "
             "a hot cell between them does not show"
         )
+    if board.cell.chemistry == "lifepo4" and board.pack.series > 1:
+        yield (
+            "on LiFePO4, a cell reading that sticks during a steady current shows only at the next step in "
+            "that current: until then, that cell can be overcharged"
+        )
+    if board.switches and board.blind_welds and not (board.link and board.link.pin is not None):
+        yield (
+            f"at rest, a current below limits.flows_a = {board.limits.flows_a:g} through welded switches "
+            "is taken for the sensor's offset"
+        )
     if not board.switches:
         yield "there are no switches: a broken limit raises an alarm, and the current goes on"
     if not board.current and not board.monitor.shunt_mohm:

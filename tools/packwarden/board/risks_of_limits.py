@@ -99,10 +99,10 @@ def _small_currents(board: Board) -> Iterator[str]:
             f"{board.stated('limits.break_a')} is lost in the current sensor's noise: "
             "a stop could wait for ever, with the mains closed"
         )
-    if limits.recovery_a and limits.recovery_a > board.capacity_ah / 10 + 1e-9:
+    if limits.recovery_a and limits.recovery_a > board.capacity_ah / 8:
         yield (
             f"{board.stated('limits.recovery_a')} is not gentle: a flat cell that is charged so hard can short "
-            f"inside. Keep it at or below {board.capacity_ah / 10:.3g}"
+            f"inside. Keep it at or below {board.capacity_ah / 8:.3g}"
         )
 
 

@@ -17,7 +17,7 @@ _LONG_TIMEOUT_S = 30
 def risks(board: Board) -> Iterator[str]:
     if board.link and board.switches:
         yield from _precharge(board, board.link, board.switches)
-        for check in (_time_outs, _voltages, _currents, _resistor):
+        for check in (_time_outs, _voltages, _currents, _resistor, _unsensed):
             yield from check(board, board.link)
 
 
@@ -141,3 +141,31 @@ def _resistor(board: Board, link: Link) -> Iterator[str]:
                 f"{board.stated(f'link.{name}')} is not realistic, and switches off the resistor's protection: "
                 "repeated starts could burn it"
             )
+
+
+def _unsensed(board: Board, link: Link) -> Iterator[str]:
+    """Without link sensing, the current is the only witness of a precharge, and time the only end of a discharge."""
+    if link.pin is not None:
+        return
+    start_a = board.pack.series * board.limits.cell_min_v / link.resistor_ohm
+    if start_a < 4 * board.current_error_a:
+        yield (
+            f"{board.stated('link.resistor_ohm')} lets only {start_a:.2f} A flow, which the current sensor cannot "
+            "tell from an open resistor: without link.pin, the mains could close onto an empty link"
+        )
+    blind = {board.relays[number - 1].role for number in board.blind_welds}
+    rise_k = (
+        board.full_v**2
+        / link.resistor_ohm
+        * (1.3 * board.link_fall_s(link.safe_v) + 0.1)
+        / link.resistor_j_per_k
+    )
+    if (
+        board.mask("discharge")
+        and {"negative", "positive"} <= blind
+        and link.ambient_c + rise_k > link.resistor_max_c
+    ):
+        yield (
+            f"{board.stated('link.resistor_j_per_k')} is too little: without link.pin or auxiliary contacts, "
+            f"welded mains would heat the resistor by {rise_k:.0f} °C in one discharge"
+        )

@@ -15,6 +15,7 @@ from packwarden.prove.subject import Subject
 from packwarden.traces.output import check_outputs, replacing
 
 _MOST_SCENARIOS = 3
+_MOST_LINES = 80  # a longer one is in the report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,17 +52,31 @@ def _lines(proof: Proof, path: Path) -> Iterator[str]:
                 "reproduces it" if verdict.reproduced else "takes the same path, where another layer stops it"
             )
             yield f"\n    # This scenario {how}.\n{textwrap.indent(verdict.scenario, '    ')}"
-    tried = [result for result in proof.matrix if result.status != "not applicable"]
-    failed = [result for result in tried if result.status == "failed"]
-    yield f"\nfault matrix: {len(tried) - len(failed)} of {len(tried)} cases passed"
-    for name, result in proof.worst_reactions().items():
-        limit = f" (limit {result.limit_ms:g})" if result.limit_ms else ""
-        yield f"  {name:<24}{result.reaction_ms:8.1f} ms{limit}"
-    for number, result in enumerate(failed):
-        yield f"  FAILS  {result.fault} in {result.state}: {result.detail}"
-        if number < _MOST_SCENARIOS:
-            yield f"\n    # This scenario reproduces it.\n{textwrap.indent(result.scenario, '    ')}"
+    yield from _cases(proof)
+    yield "\nnot tried:"
+    yield from (f"  {'; '.join(faults)}: {reason}" for reason, faults in proof.never_tried().items())
+    if some := sum(len(entry.states) for entry in proof.not_tried):
+        yield f"  and {some} cases of faults that were tried in other states; the report gives each reason"
     yield ""
-    yield from (f"risk: {risk}" for risk in proof.risks)
     yield from (f"note: {note}" for note in proof.notes)
+    yield from (f"risk: {risk}" for risk in proof.risks)
     yield f"{'passed' if proof.passed else 'FAILED'}; the report is {path}"
+
+
+def _cases(proof: Proof) -> Iterator[str]:
+    tallies = proof.tallies()
+    passed, tried = (sum(column) for column in zip((0, 0), *tallies.values(), strict=True))
+    yield f"\nfault matrix: {passed} of {tried} cases passed"
+    for group, (passed, tried) in tallies.items():
+        yield f"  {group:<34}{passed:4} of {tried}"
+    if worst := proof.worst_reactions():
+        yield "\nslowest reactions:"
+    for name, result in worst.items():
+        limit = f" (limit {result.limit_ms:g})" if result.limit_ms else ""
+        yield f"  {name:<26}{result.reaction_ms:8.1f} ms{limit}"
+    yield from [""] if proof.failed else []
+    for number, result in enumerate(proof.failed):
+        yield f"  FAILS  {result.fault} in {result.state}: {result.detail}"
+        if number < _MOST_SCENARIOS and 0 < result.scenario.count("\n") < _MOST_LINES:
+            how = "reproduces" if result.reproduced else "replays"
+            yield f"\n    # This scenario {how} it.\n{textwrap.indent(result.scenario, '    ')}"

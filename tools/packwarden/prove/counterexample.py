@@ -3,6 +3,7 @@
 from itertools import product
 from typing import Any
 
+from packwarden.prove import loops
 from packwarden.prove.routes import ROUTES
 from packwarden.prove.search import Move
 from packwarden.prove.subject import Subject
@@ -32,6 +33,7 @@ def replay(subject: Subject, moves: list[Move], claim: str) -> tuple[str, bool]:
         )
     scenarios = []
     for steps, pause_s in attempts:
+        loops.wind_up()
         scenarios.append(scenario := _follow(subject, steps, pause_s, claim))
         with Simulation(subject.board, scenario, config=subject.config) as simulation:
             if not report(simulation.run())["passed"]:

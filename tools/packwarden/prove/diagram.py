@@ -17,8 +17,8 @@ def transitions(table: Any) -> Iterator[tuple[str, str, str]]:
         yield row.source, row.target, "; ".join(conditions) or "at once"
 
 
-def svg(table: Any, coils: dict[str, list[int]]) -> Markup:
-    """The states on an ellipse, with emergency in its middle. `coils` gives each mode's relays."""
+def svg(table: Any, coils: dict[str, list[int]], word: str = "closed") -> Markup:
+    """The states on an ellipse, with emergency in its middle. `coils` gives each mode's switches."""
     latched = next(state.name for state in table.STATES if state.latched)
     ring = [state.name for state in table.STATES if not state.latched]
     at = {latched: (_WIDTH / 2, _HEIGHT / 2)}
@@ -43,12 +43,14 @@ def svg(table: Any, coils: dict[str, list[int]]) -> Markup:
         )
     for state in table.STATES:
         (x, y), closed = at[state.name], " ".join(map(str, coils.get(state.mode, []))) or "none"
+        caption = f"{word}: {closed}" if any(coils.values()) else ""
         fill = "#f7d4d1" if state.latched else "#d9eed9" if state.armed else "#e6edf5"
         parts.append(
             f'<rect x="{x - _BOX[0]:.0f}" y="{y - _BOX[1]:.0f}" width="{2 * _BOX[0]}" height="{2 * _BOX[1]}" rx="8" '
-            f'fill="{fill}" stroke="#555"/><text x="{x:.0f}" y="{y - 2:.0f}" text-anchor="middle" font-weight="600">'
+            f'fill="{fill}" stroke="#555"/>'
+            f'<text x="{x:.0f}" y="{y - 2 if caption else y + 4:.0f}" text-anchor="middle" font-weight="600">'
             f'{escape(state.name)}</text><text x="{x:.0f}" y="{y + 14:.0f}" text-anchor="middle" font-size="11">'
-            f"closed: {closed}</text>"
+            f"{caption}</text>"
         )
     return Markup("".join([*parts, "</svg>"]))
 

@@ -1,38 +1,44 @@
-"""The faults that the matrix injects, what each must be reported as, and how fast."""
+"""The faults that are injected in every state, what each must be reported as, and how fast."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from packwarden.board.catalogue import CHARGERS
 from packwarden.board.model import Board
-from packwarden.prove.routes import Fields
+from packwarden.prove import margins
+from packwarden.prove.routes import Fields, light_a
 from packwarden.sim.simulation import Simulation
 
-
-def _anywhere(simulation: Simulation) -> bool:
-    return True
-
-
-def _connected(simulation: Simulation) -> bool:
-    return simulation.world.circuit.connected
+# Gives the reason why a fault is not injected into this simulation as it stands, or "".
+Obstacle = Callable[[Simulation], str]
 
 
-def _passes(role: str) -> Callable[[Simulation], bool]:
-    """Behind FETs, current flows only in a direction that is not blocked."""
+def _nothing(simulation: Simulation) -> str:
+    return ""
 
-    def can_happen(simulation: Simulation) -> bool:
+
+def _disconnected(simulation: Simulation) -> str:
+    return "" if simulation.world.circuit.connected else "the switches are open, so no load can draw current"
+
+
+def _blocked(role: str) -> Obstacle:
+    def obstacle(simulation: Simulation) -> str:
         board, closed = simulation.board, simulation.world.switches.closed
-        return bool(closed & board.mask(role)) if board.states == "fets" else _connected(simulation)
+        if board.states == "fets" and closed and not closed & board.mask(role):
+            return f"the {role} FET is off, so that current cannot flow"
+        return _disconnected(simulation)
 
-    return can_happen
-
-
-def _live(simulation: Simulation) -> bool:
-    return simulation.world.switches.coils in simulation.board.paths
+    return obstacle
 
 
-def _vcu_heard(simulation: Simulation) -> bool:
-    return bool(simulation.world.vcu and simulation.world.vcu.speaks)
+def _not_live(simulation: Simulation) -> str:
+    live = simulation.world.switches.coils in simulation.board.paths
+    return "" if live else "it is only a fault while the pack is connected"
+
+
+def _no_vcu_yet(simulation: Simulation) -> str:
+    vcu = simulation.world.vcu
+    return "" if vcu and vcu.speaks else "the VCU has not spoken yet"
 
 
 @dataclass(frozen=True)
@@ -41,9 +47,9 @@ class Injection:
     events: tuple[Fields, ...]
     codes: tuple[str, ...]  # the first cause must be one of these
     limit_ms: float | None  # from the event to the coils dropping
-    can_happen: Callable[[Simulation], bool] = _anywhere
-    first: bool = True  # False if it only shows once the relays have been told to open
-    blocks: str = ""  # the role of a switch whose opening is enough, on a board that recovers by itself
+    obstacle: Obstacle = _nothing
+    index: int | None = None  # that the first of those codes must name
+    blocks: float = 0  # behind FETs, the sign of the current that it is enough to block
 
 
 def injections(board: Board) -> list[Injection]:
@@ -52,82 +58,91 @@ def injections(board: Board) -> list[Injection]:
     return [replace(row, limit_ms=board.kind.reaction_ms.get(row.name, row.limit_ms)) for row in found]
 
 
+def cell_at(board: Board, cell: int, volts: float, amps: float) -> Fields:
+    """One cell's voltage. FETs need only stop a current that makes it worse, so there one of this sign flows."""
+    load = {"load_a": amps * light_a(board)} if board.states == "fets" else {}
+    return {"cell": cell, "cell_v": round(volts, 4)} | load
+
+
 def _cells(board: Board) -> Iterator[Injection]:
     limits, last, boards = board.limits, board.pack.series, len(board.cells_per_board)
-    over, under = (
-        {"cell": last, "cell_v": limits.cell_max_v + 0.03},
-        {"cell": 1, "cell_v": limits.cell_min_v - 0.03},
-    )
-    yield Injection("cell over-voltage", (over,), ("cell_overvoltage",), 100, blocks="charge")
-    yield Injection("cell under-voltage", (under,), ("cell_undervoltage",), 100, blocks="discharge")
+    past_v, middle = max(0.03, margins.cell_v(board)), (last + 1) // 2
+    for name, cell, volts, sign in (
+        ("over", last, limits.cell_max_v + past_v, -1),
+        ("under", 1, limits.cell_min_v - past_v, 1),
+    ):
+        events, codes = (cell_at(board, cell, volts, sign),), (f"cell_{name}voltage",)
+        yield Injection(f"cell {name}-voltage", events, codes, margins.VOLTAGE_MS, index=cell, blocks=sign)
     if board.sensors:
         hot = {"sensor": board.sensors, "temperature_c": limits.max_temperature_c + 2}
         cold = {"sensor": 1, "temperature_c": limits.min_temperature_c - 2}
-        yield Injection("over-temperature", (hot,), ("overtemperature",), 250)
-        yield Injection("under-temperature", (cold,), ("undertemperature",), 250)
-        yield Injection("open thermistor", ({"fault": "thermistor_open", "index": 1},), ("sensor",), 1000)
-        yield Injection("shorted thermistor", ({"fault": "thermistor_short", "index": 1},), ("sensor",), 1000)
-    yield Injection(
-        "open sense wire", ({"fault": "open_wire", "index": (last + 1) // 2},), ("open_wire",), 1000
-    )
-    yield Injection("chain cut", ({"fault": "chain_cut", "index": boards},), ("cells_lost",), 250)
-    yield Injection("chain corrupt", ({"fault": "chain_corrupt"},), ("cells_lost",), 250)
+        limit_ms = margins.temperature_ms(board)
+        yield Injection("over-temperature", (hot,), ("overtemperature",), limit_ms, index=board.sensors)
+        yield Injection("under-temperature", (cold,), ("undertemperature",), limit_ms, index=1)
+        for name, fault in (("open", "thermistor_open"), ("shorted", "thermistor_short")):
+            events = ({"fault": fault, "index": 1},)
+            yield Injection(
+                f"{name} thermistor", events, ("sensor",), max(margins.WIRE_MS, limit_ms), index=1
+            )
+    events = ({"fault": "open_wire", "index": middle},)
+    yield Injection("open sense wire", events, ("open_wire",), margins.WIRE_MS, index=middle)
+    yield Injection("chain cut", ({"fault": "chain_cut", "index": boards},), ("cells_lost",), margins.LOST_MS)
+    yield Injection("chain corrupt", ({"fault": "chain_corrupt"},), ("cells_lost",), margins.LOST_MS)
     yield Injection(
         "frozen cell board", ({"fault": "board_frozen", "index": 1},), ("sensor", "cells_lost"), 2500
     )
 
 
 def _current(board: Board) -> Iterator[Injection]:
-    sensor, limits, link = board.current, board.limits, board.link
-    sampled_ms = 10_000 / board.sample_hz if sensor and isinstance(sensor.pin, int) else 250
-    for name, amps in (
-        ("over-current", limits.discharge_peak_a),
-        ("charge over-current", -limits.charge_peak_a),
+    sensor, limits, link, sampled_ms = board.current, board.limits, board.link, margins.sampled_ms(board)
+    if not sensor and not board.monitor.shunt_mohm:
+        return
+    for name, amps, role in (
+        ("over-current", limits.discharge_peak_a, "discharge"),
+        ("charge over-current", -limits.charge_peak_a, "charge"),
     ):
-        yield Injection(
-            name,
-            ({"load_a": 1.03 * amps},),
-            ("overcurrent",),
-            sampled_ms,
-            _passes("discharge" if amps > 0 else "charge"),
-        )
+        past_a = amps * (1 + margins.current_a(board, amps) / abs(amps))
+        yield Injection(name, ({"load_a": round(past_a, 3)},), ("overcurrent",), sampled_ms, _blocked(role))
     if sensor and sensor.trip_a:
-        pulse = {"load_a": 1.1 * sensor.trip_a, "for_s": 0.0001}
-        yield Injection("over-current line", (pulse,), ("overcurrent",), 10, _connected)
-    if sensor or board.monitor.shunt_mohm:
-        yield Injection("current sensor open", ({"fault": "current_sensor_open"},), ("sensor",), 500)
-        yield Injection("current sensor frozen", ({"fault": "current_sensor_frozen"},), ("sensor",), 500)
+        for name, sign in list({"over-current line": 1, "charge over-current line": -1}.items())[
+            : len(sensor.trip_pins)
+        ]:
+            pulse = {"load_a": 1.1 * sign * sensor.trip_a, "for_s": 0.0001}
+            yield Injection(name, (pulse,), ("overcurrent",), margins.LINE_MS, _disconnected)
+    # Without link sensing, a current that reads wrong also looks like a failed precharge.
+    codes = ("sensor", "precharge") if link and link.pin is None else ("sensor",)
+    for name in ("open", "frozen"):
+        events: tuple[Fields, ...] = ({"fault": f"current_sensor_{name}"},)
+        yield Injection(f"current sensor {name}", events, codes, margins.SENSOR_MS)
     if link:
         yield Injection(
-            "link short", ({"fault": "link_short"},), ("overcurrent", "sensor"), sampled_ms, _connected
+            "link short", ({"fault": "link_short"},), ("overcurrent", "sensor"), sampled_ms, _disconnected
         )
     if link and link.pin is not None:
-        yield Injection(
-            "link over-voltage", ({"link_v": 1.01 * board.link_regen_v},), ("link_voltage",), sampled_ms
-        )
+        events = ({"link_v": round(max(board.link_regen_v, board.link_max_v) + margins.link_v(board), 2)},)
+        yield Injection("link over-voltage", events, ("link_voltage",), sampled_ms)
 
 
 def _supply(board: Board) -> Iterator[Injection]:
     if board.imd:
-        yield Injection("isolation", ({"fault": "imd"},), ("isolation",), 10)
+        yield Injection("isolation", ({"fault": "imd"},), ("isolation",), margins.LINE_MS)
     if lv := board.lv:
-        yield Injection("LV under-voltage", ({"lv_v": 0.97 * lv.min_v},), ("lv_undervoltage",), 250)
-        yield Injection(
-            "LV over-voltage", ({"lv_v": 1.03 * (lv.idle_max_v or lv.max_v)},), ("lv_overvoltage",), 250
-        )
-    if board.chips:
-        yield Injection("I2C lost", ({"fault": "i2c_lost"},), ("sensor", "cells_lost"), 250)
-    yield Injection("control loop hangs", ({"fault": "hang"},), ("watchdog",), 150)
+        low, high = {"lv_v": 0.97 * lv.min_v}, {"lv_v": 1.03 * (lv.idle_max_v or lv.max_v)}
+        yield Injection("LV under-voltage", (low,), ("lv_undervoltage",), margins.SUPPLY_MS)
+        yield Injection("LV over-voltage", (high,), ("lv_overvoltage",), margins.SUPPLY_MS)
+    if board.chips or board.monitor_chip.bus == "i2c":
+        yield Injection("I2C lost", ({"fault": "i2c_lost"},), ("sensor", "cells_lost"), margins.LOST_MS)
+    yield Injection("control loop hangs", ({"fault": "hang"},), ("watchdog",), margins.HANG_MS)
     if board.link or board.charger:
-        yield Injection("power cut", ({"fault": "power_cycle"},), ("power_loss",), 1, _live)
+        yield Injection("power cut", ({"fault": "power_cycle"},), ("power_loss",), 1, _not_live)
 
 
 def _charger(board: Board) -> Iterator[Injection]:
     if not (charger := board.charger):
         return
 
-    def charging(simulation: Simulation) -> bool:
-        return bool(simulation.world.chips["supply"].amps)
+    def idle(simulation: Simulation) -> str:
+        return "" if simulation.world.chips["supply"].amps else "the charger is not charging"
 
     kind, limits = CHARGERS[charger.type], board.limits
     # What only shows as missing current takes until the order has ramped up, and the wait for it is over.
@@ -142,46 +157,46 @@ def _charger(board: Board) -> Iterator[Injection]:
     )
     for name, event, limit_ms in rows:
         codes = ("charger", "overcurrent") if "ignores" in name else ("charger",)
-        yield Injection(name, (event,), codes, limit_ms, charging)
+        yield Injection(name, (event,), codes, limit_ms, idle)
     if board.sensors:
         hot = {"sensor": 1, "temperature_c": limits.charge_max_temperature_c + 2}
         cold = {"sensor": board.sensors, "temperature_c": limits.charge_min_temperature_c - 2}
-        yield Injection("too hot to charge", (hot,), ("overtemperature",), 250, charging)
-        yield Injection("too cold to charge", (cold,), ("undertemperature",), 250, charging)
+        yield Injection("too hot to charge", (hot,), ("overtemperature",), margins.TEMPERATURE_MS, idle)
+        yield Injection("too cold to charge", (cold,), ("undertemperature",), margins.TEMPERATURE_MS, idle)
 
 
 def _people(board: Board) -> Iterator[Injection]:
-    yield Injection("operator's request", ({"request": "emergency"},), ("operator",), 40)
+    yield Injection("operator's request", ({"request": "emergency"},), ("operator",), margins.REQUEST_MS)
     if board.io.emergency is not None:
-        yield Injection("emergency button", ({"press": "emergency"},), ("operator",), 10)
-    if board.io.shutdown is not None:
-        yield Injection(
-            "shutdown circuit", ({"fault": "shutdown_circuit"},), ("shutdown_circuit",), 40, _live
-        )
+        yield Injection("emergency button", ({"press": "emergency"},), ("operator",), margins.LINE_MS)
+    if board.io.shutdown is not None and board.switches:
+        events = ({"fault": "shutdown_circuit"},)
+        yield Injection("shutdown circuit", events, ("shutdown_circuit",), margins.REQUEST_MS, _not_live)
     if board.vcu:
         silence_ms = board.vcu.timeout_ms + 60
-        yield Injection("VCU emergency", ({"vcu": "emergency"},), ("vcu_emergency",), 40, _vcu_heard)
-        yield Injection("VCU silent", ({"vcu": "silent"},), ("vcu_lost",), silence_ms, _vcu_heard)
-        yield Injection("CAN bus-off", ({"fault": "can_bus_off"},), ("vcu_lost",), silence_ms, _vcu_heard)
+        yield Injection(
+            "VCU emergency", ({"vcu": "emergency"},), ("vcu_emergency",), margins.REQUEST_MS, _no_vcu_yet
+        )
+        yield Injection("VCU silent", ({"vcu": "silent"},), ("vcu_lost",), silence_ms, _no_vcu_yet)
+        yield Injection("CAN bus-off", ({"fault": "can_bus_off"},), ("vcu_lost",), silence_ms, _no_vcu_yet)
 
 
 def _relays(board: Board) -> Iterator[Injection]:
-    def driven(number: int, is_on: bool) -> Callable[[Simulation], bool]:
-        return lambda simulation: simulation.world.switches.coils >> number - 1 & 1 == is_on
+    def unless_driven(number: int, is_on: bool) -> Obstacle:
+        reason = (
+            f"the relay is meant to be {'open' if is_on else 'closed'} there; the switch faults follow it on"
+        )
+        return lambda simulation: "" if simulation.world.switches.coils >> number - 1 & 1 == is_on else reason
 
     for number, relay in enumerate(board.relays, 1):
         if relay.aux is not None:
-            weld, stuck = ({"fault": fault, "index": number} for fault in ("weld", "stuck_open"))
             # A weld that completes a circuit may show as its current first.
-            codes = ("relay_welded", "overcurrent")
-            yield Injection(f"relay {number} welded", (weld,), codes, 250, driven(number, False))
-            yield Injection(
-                f"relay {number} stuck open", (stuck,), ("relay_stuck_open",), 250, driven(number, True)
-            )
-    mains = [number for number, relay in enumerate(board.relays, 1) if relay.role in ("negative", "positive")]
-    if board.link and (board.can_probe or not set(mains) & set(board.blind_welds)):
-        events: tuple[Fields, ...] = (
-            *({"fault": "weld", "index": number} for number in mains),
-            {"request": "emergency"},
-        )
-        yield Injection("both mains welded", events, ("relay_welded",), None, _connected, first=False)
+            for name, fault, codes in (
+                ("welded", "weld", ("relay_welded", "overcurrent")),
+                ("stuck open", "stuck_open", ("relay_stuck_open",)),
+            ):
+                events, obstacle = (
+                    ({"fault": fault, "index": number},),
+                    unless_driven(number, fault != "weld"),
+                )
+                yield Injection(f"relay {number} {name}", events, codes, margins.CONTACT_MS, obstacle, number)

@@ -1,9 +1,12 @@
 """How the fault matrix gets each kind of system into each of its states."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from packwarden.board.charging_settings import cell_ohm
 from packwarden.board.model import Board
 from packwarden.sim.scenario import Start
 
@@ -19,6 +22,34 @@ class Route:
     asleep: bool = False  # nothing is watched there, so faults need only leave the pack disconnected
     stay_s: float = 0  # in the last state before the faults come, as for a charger to get going
 
+    @property
+    def state(self) -> str:
+        return self.legs[-1][1]
+
+
+def light_a(board: Board) -> float:
+    """A current that clearly flows, and that every limit allows in both directions for as long as it lasts."""
+    limits = board.limits
+    levels = [limits.charge_a, limits.discharge_a or limits.discharge_peak_a]
+    levels += [abs(row.current_a) for row in limits.timed] + ([limits.break_a] if board.link else [])
+    return round(min(min(levels) / 2, max(board.capacity_ah, 2 * limits.flows_a)), 3)
+
+
+def steady_a(board: Board, sign: int) -> float:
+    """A large current that every limit allows for good."""
+    limits = board.limits
+    amps = sign * 0.9 * ((limits.discharge_a or limits.discharge_peak_a) if sign > 0 else limits.charge_a)
+    for row in limits.timed:
+        amps = 0.9 * row.current_a if amps / row.current_a > 1 else amps
+    # It leaves the cells most of their voltage range.
+    most_a = 0.3 * (limits.cell_max_v - limits.cell_min_v) / cell_ohm(board)
+    return round(sign * min(abs(amps), most_a), 3)
+
+
+def soc_at(board: Board, volts: float) -> float:
+    """Where a cell rests at this voltage."""
+    return round(float(np.interp(volts, board.cell.ocv.voltage_v, board.cell.ocv.soc_pct)), 2)
+
 
 def _traction(board: Board) -> list[Route]:
     def asks(vcu: str, **fields: Any) -> Fields:
@@ -27,13 +58,13 @@ def _traction(board: Board) -> list[Route]:
     idle = [(asks("idle"), "idle")]
     precharge = [*idle, ({"vcu": "ready"} if board.vcu else {"request": "run"}, "precharge")]
     active = [*precharge, ({}, "active")]
-    driving = [*active, (asks("run", load_a=board.limits.charge_a / 2), "active")]
+    driving = [*active, (asks("run", load_a=light_a(board)), "active")]
     return [
         Route([({}, "reset")]),
         Route(idle),
         Route(precharge),
         Route(driving),
-        Route([*active, (asks("braking", request="regen", load_a=-board.limits.charge_a / 2), "regen")]),
+        Route([*active, (asks("braking", request="regen", load_a=-light_a(board)), "regen")]),
         Route([*active, (asks("stop", request="discharge"), "discharge")]),
         Route([*idle, ({"request": "charge"}, "charging")], stay_s=3 if board.charger else 0),
         Route([*idle, ({"request": "emergency"}, "emergency")]),
@@ -86,7 +117,7 @@ def _fets(board: Board) -> list[Route]:
     limits, active = board.limits, [(Fields(), "active")]
     return [
         Route([({}, "reset")]),
-        Route([*active, ({"load_a": limits.charge_a / 2}, "active")]),
+        Route([*active, ({"load_a": light_a(board)}, "active")]),
         Route([*active, ({"cell": 3, "cell_v": limits.cell_max_v + 0.01}, "full")]),
         Route([*active, ({"cell": 3, "cell_v": limits.cell_min_v - 0.01}, "empty")]),
         Route([*active, ({"request": "stop"}, "idle")]),
@@ -101,3 +132,52 @@ ROUTES: dict[str, Callable[[Board], list[Route]]] = {
     "gauge": _gauge,
     "fets": _fets,
 }
+_AT_WORK = {"charger": "charging", "pulse": "frequency_search", "gauge": "monitoring"}
+_AT_REST = {"charger": "ready", "pulse": "start", "gauge": "monitoring"}
+
+
+def routes(board: Board) -> list[Route]:
+    """One to each state, from a start that lies inside this board's limits."""
+    limits = board.limits
+    low_pct, high_pct = soc_at(board, limits.cell_min_v), soc_at(board, limits.cell_max_v)
+    high_pct = min(high_pct, (board.charger and board.charger.stop_pct) or 100)
+    coldest_c = max(limits.min_temperature_c, limits.charge_min_temperature_c)
+    hottest_c = min(limits.max_temperature_c, limits.charge_max_temperature_c)
+    air_c = 25 if coldest_c + 5 <= 25 <= hottest_c - 5 else (coldest_c + hottest_c) / 2
+    found = []
+    for route in ROUTES[board.states](board):
+        soc_pct = route.start.soc_pct
+        if soc_pct <= 60 and not low_pct + 10 <= soc_pct <= high_pct - 10:
+            soc_pct = (low_pct + high_pct) / 2
+        found.append(
+            starting(
+                route, soc_pct=min(soc_pct, soc_at(board, limits.cell_max_v - 0.01)), temperature_c=air_c
+            )
+        )
+    return found
+
+
+def starting(route: Route, **start: Any) -> Route:
+    """The same way, from a start that differs in these keys."""
+    return replace(route, start=Start(**route.start.model_dump(exclude_unset=True) | start))
+
+
+def to(board: Board, state: str) -> Route:
+    return next(route for route in routes(board) if route.state == state)
+
+
+def at_work(board: Board) -> Route:
+    """The pack is connected, and current flows."""
+    return to(board, _AT_WORK.get(board.states, "active"))
+
+
+def at_rest(board: Board) -> Route:
+    """All is well, and the switches are open."""
+    return to(board, _AT_REST.get(board.states, "idle"))
+
+
+def asks_to_start(board: Board) -> Fields:
+    """The event that leads from rest to work."""
+    if board.link and board.vcu:
+        return {"vcu": "ready"}
+    return {"request": "charge" if board.states in ("charger", "pulse") else "run"}

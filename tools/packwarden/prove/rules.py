@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from packwarden.board.model import Board
-from packwarden.prove.matrix import Result
+from packwarden.prove.case import Result
 from packwarden.prove.subject import Verdict
 
 BOOKS = {"fs": "Formula Student", "fsae": "FSAE"}
@@ -17,6 +17,11 @@ _PERSISTENCE = (
         ("chain cut", "chain corrupt", "open sense wire", "open thermistor"),
     ),
 )
+_KIN = {
+    "voltage": ("-voltage at each", "limits.cell_"),
+    "current": ("limits.discharge_", "limits.charge_a", "limits.charge_peak_a", "limits.timed"),
+    "temperature": ("temperature",),
+}
 
 
 def check(board: Board, book: str, matrix: list[Result], latch: Verdict) -> Iterator[Verdict]:
@@ -27,10 +32,12 @@ def check(board: Board, book: str, matrix: list[Result], latch: Verdict) -> Iter
     for what, most_ms, faults in _PERSISTENCE:
         results = [result for result in matrix if result.fault in faults and result.reaction_ms is not None]
         worst_ms = max((result.reaction_ms or 0 for result in results), default=0) + release_ms
-        covered = {result.fault for result in results} == set(faults) and all(
-            r.status == "passed" for r in results
-        )
+        covered = {result.fault for result in results} == set(faults)
         detail = f"contacts part after {worst_ms:g} ms at worst" if covered else "not detected on this board"
+        # The limits' other cases count too: a slow crossing, pulses, an overload, each cell and sensor.
+        kin = (r for r in matrix if r.fault in faults or any(word in r.fault for word in _KIN.get(what, ())))
+        if wrong := next((result for result in kin if result.status == "failed"), None):
+            covered, detail = False, f"{wrong.fault} in {wrong.state}: {wrong.detail}"
         claim = f"a {'critical ' * (' ' not in what)}{what} opens the circuit within {most_ms} ms"
         yield verdict(what.split()[0], claim, covered and worst_ms <= most_ms, detail)
 
@@ -51,7 +58,13 @@ def check(board: Board, book: str, matrix: list[Result], latch: Verdict) -> Iter
         "latch", "a fault latches until a person resets it", latch.status == "holds", "by the search"
     )
     ok = board.io.bms_ok is not None
-    detail = "io.bms_ok is fitted" if ok else "there is no io.bms_ok: the BMS opens its own relays only"
+    detail = (
+        "io.bms_ok fell on its pin at every fault"
+        if ok
+        else "there is no io.bms_ok: the BMS opens its own relays only"
+    )
+    if ok and (wrong := next((r for r in matrix if r.status == "failed" and "BMS-OK" in r.detail), None)):
+        ok, detail = False, f"{wrong.fault} in {wrong.state}: {wrong.detail}"
     yield verdict("shutdown", "a fault opens the vehicle's shutdown circuit", ok, detail)
     if book == "fsae":
         yield verdict(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from bms import names
 from packwarden.board.model import numbers_of
+from packwarden.prove import loops
 from packwarden.prove.inputs import Choices, Classes, every_leaf, limits_named_in
 from packwarden.prove.rig import Coils, Mind, Rig
 from packwarden.prove.subject import Subject
@@ -78,6 +79,7 @@ class Search:
         queue = deque([start])
         while queue:
             node = queue.popleft()
+            loops.wind_up()
             for picked, wait_ms, trips, contacts in product(
                 self._witnesses(node.mind), self.waits_ms, (False, True), self.contacts
             ):
@@ -106,6 +108,8 @@ class Search:
 
         for picked, after in every_leaf(self.classes, run):
             self.leaves += 1
+            if not self.leaves % 10_000:
+                loops.wind_up()
             facts = (
                 picked["faulted"],
                 picked["request"] == "reset",
@@ -180,6 +184,7 @@ class Search:
         actions += [(rig.gate.trip, (rig.causes.ISOLATION,)), (rig.gate.reset, ())]
         while queue:
             coils = queue.popleft()
+            loops.wind_up()
             for (action, arguments), wait_ms in product(actions, (0, 1, *self.waits_ms)):
                 self.moves += 1
                 rig.set_coils(coils)

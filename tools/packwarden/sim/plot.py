@@ -15,7 +15,10 @@ _STATE_COLOURS = {
     "reset": "#e6e6e6",
     "frequency_search": "#f5e3b3",
 }
-_STATE_COLOURS |= dict.fromkeys(("idle", "ready", "paused", "charged", "start", "complete"), "#dbe7f3")
+_STATE_COLOURS |= dict.fromkeys(
+    ("idle", "ready", "paused", "charged", "start", "complete", "storage"), "#dbe7f3"
+)
+_STATE_COLOURS |= dict.fromkeys(("full", "empty"), "#f5e3b3")  # one direction is blocked
 
 
 def draw(recorder: Recorder, found: Report) -> Figure:
@@ -30,7 +33,11 @@ def draw(recorder: Recorder, found: Report) -> Figure:
     for axes, label, lines in (
         (volts, "V", {"pack_v": "pack"} | ({"link_v": "link"} if board.link else {})),
         (amps, "A", {"current_a": "current (positive is discharge)"}),
-        (cells, "cell V", {"high_v": "highest", "low_v": "lowest"}),
+        (
+            cells,
+            "cell V",
+            {"high_v": "highest", "low_v": "lowest"} if board.pack.series > 1 else {"high_v": "the cell"},
+        ),
         (heat, "°C", {"hottest_c": "hottest cell"}),
         (charge, "SOC %", {"true_soc_pct": "true", "soc_pct": "firmware"}),
     ):
@@ -77,6 +84,7 @@ def _states_and_coils(axes: Axes, board: Board, found: Report, end_s: float) -> 
             size=8,
             ha="right" if late else "left",
         )
-    labels = [f"{number} {relay.role}" for number, relay in enumerate(board.relays, 1)]
+    kind = " FET" if board.states == "fets" else ""
+    labels = [f"{number} {relay.role}{kind}" for number, relay in enumerate(board.relays, 1)]
     axes.set_yticks([*range(relays), relays + 0.5], [*reversed(labels), "state"])
     axes.set_ylim(-0.6, relays + 2.2)

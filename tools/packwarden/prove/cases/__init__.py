@@ -1,0 +1,48 @@
+"""What `prove` does to a board. Every case comes from the board file and the cell, never from the firmware."""
+
+from collections.abc import Iterator
+
+from packwarden.board.model import Board
+from packwarden.prove.case import Case, Untried
+from packwarden.prove.cases import (
+    charging,
+    fets,
+    flat_cells,
+    limits,
+    link,
+    operating,
+    overloads,
+    positions,
+    states,
+    switches,
+    true_cells,
+)
+
+IN_EVERY_STATE = "Faults in every state"
+GROUPS = {
+    IN_EVERY_STATE: states,
+    "Limits from both sides": limits,
+    "Overloads": overloads,
+    "Every cell and sensor": positions,
+    "True cells at their limits": true_cells,
+    "Precharge and discharge": link,
+    "FETs": fets,
+    "Switch faults": switches,
+    "Requests, resets and power cuts": operating,
+    "Charging and heating": charging,
+    "Flat and dead cells": flat_cells,
+}
+
+
+def _all(board: Board) -> Iterator[tuple[str, Case | Untried]]:
+    return ((group, case) for group, module in GROUPS.items() for case in module.cases(board))
+
+
+def of(board: Board) -> list[tuple[str, Case]]:
+    """Each with the name of its group."""
+    return [(group, case) for group, case in _all(board) if isinstance(case, Case)]
+
+
+def left_out(board: Board) -> list[Untried]:
+    """What is known to be impossible before anything runs."""
+    return [case for _, case in _all(board) if isinstance(case, Untried)]

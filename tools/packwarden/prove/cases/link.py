@@ -1,0 +1,205 @@
+"""Whatever goes wrong with the DC link, the mains never close onto it too soon and its resistor survives."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from packwarden.board.model import Board
+from packwarden.board.schema import Link
+from packwarden.plant import dc_link
+from packwarden.prove import margins
+from packwarden.prove.case import Case, Untried, once
+from packwarden.prove.routes import Fields, asks_to_start, at_rest, at_work, to
+from packwarden.prove.trial import NotTried, Trial
+
+_MOST_STARTS = 25
+_LONGEST_S = 130
+_MISMATCH_MS = 500
+
+
+def cases(board: Board) -> Iterator[Case | Untried]:
+    if not (link := board.link):
+        return
+    idle, active = at_rest(board), at_work(board)
+    if max(link.precharge_timeout_s, link.discharge_timeout_s) > _LONGEST_S:
+        yield Untried("faults of precharge and discharge", f"their time-outs are longer than {_LONGEST_S} s")
+        return
+    yield once("a healthy start and stop", idle, partial(_healthy, link))
+    for name, fault in (("an open resistor", "resistor_open"), ("a shorted link", "link_short")):
+        yield once(f"a start with {name}", idle, partial(_broken, link, {"fault": fault}))
+    yield once("a load is left on, and holds the link at half", idle, partial(_held_at, link, 50))
+    yield once(
+        "a load stalls the precharge just short of its end",
+        idle,
+        partial(_held_at, link, link.precharge_pct - 1),
+    )
+    for side in (1, -1):
+        name = f"link.precharge_a, {'just beyond' if side > 0 else 'backwards'}"
+        yield once(name, to(board, "precharge"), partial(_precharge_current, link, side))
+    yield once("start after start, until the resistor is hot", idle, partial(_again_and_again, link))
+    if link.pin is None:
+        yield Untried("a wrong link reading, or a link that stays live", "the link voltage is not sensed")
+        return
+    yield once(
+        "a start with the link's reading stuck at nothing",
+        idle,
+        partial(_broken, link, {"fault": "link_stuck"}),
+    )
+    yield once("the link seems to rise, and no current flows", idle, _rises_by_itself)
+    yield once("the link is charged, and the current does not settle", idle, partial(_unsettled, link))
+    yield once("the link collapses just before the mains close", idle, partial(_collapses, link))
+    yield once("the link stays live after a stop", active, partial(_stays_live, link))
+    for side, way in ((-1, "just inside"), (1, "just beyond")):
+        yield once(f"link.safe_v in idle, {way}", idle, partial(_live_in_idle, link, side))
+        for sign, where in ((1, "above"), (-1, "below")):
+            yield once(
+                f"link.mismatch_pct {where} the cells, {way}", active, partial(_mismatch, link, sign, side)
+            )
+
+
+def _pack_v(trial: Trial) -> float:
+    return float(trial.world.battery.terminal_v(trial.world.circuit.current_a()).sum())
+
+
+def _mains(trial: Trial) -> int:
+    return trial.board.mask("negative", "positive")
+
+
+def _start(trial: Trial) -> None:
+    """Until the precharge contacts have closed."""
+    trial.do(asks_to_start(trial.board))
+    trial.reaches("precharge", 2)
+    trial.until(lambda: trial.passes(trial.world.switches.closed) or trial.faults, 1)
+    trial.mark()
+
+
+def _fails_to_start(trial: Trial, codes: tuple[str, ...], within_s: float) -> None:
+    trial.until(lambda: trial.faults or trial.coils == _mains(trial), within_s)
+    trial.check(_mains(trial) not in trial.coils_since(0), "the mains closed", never=["active"])
+    trial.trips(codes, round(1000 * within_s))
+
+
+def _healthy(link: Link, trial: Trial) -> None:
+    circuit = trial.world.circuit
+    assert isinstance(circuit, dc_link.Circuit)
+    _start(trial)
+    trial.reaches("active", link.precharge_timeout_s + 0.5)
+    took_s = trial.now_s - trial.since_s
+    trial.check(took_s > link.precharge_hold_s - 0.3, f"precharge lasted only {took_s:.2f} s")
+    trial.until(lambda: circuit.closings, 1)
+    trial.check(circuit.closings, "the mains never closed", connected=True)
+    trial.do({"request": "stop"}, {"vcu": "stop"} if trial.board.vcu else {})
+    trial.reaches("idle", link.discharge_timeout_s + 0.5)
+    most_v = link.safe_v + (0 if link.pin is None else margins.link_v(trial.board))
+    trial.check(circuit.link_v() <= most_v, f"it went to idle with {circuit.link_v():.1f} V on the link")
+    trial.outcome = "ran on"
+
+
+def _broken(link: Link, event: Fields, trial: Trial) -> None:
+    trial.do(event)
+    _start(trial)
+    # A link that does not rise at all shows within a time constant.
+    within_s = link.precharge_timeout_s if link.pin is None else link.resistor_ohm * link.capacitance_f
+    _fails_to_start(trial, ("precharge", "sensor", "overcurrent"), within_s + 0.3)
+
+
+def _held_at(link: Link, pct: float, trial: Trial) -> None:
+    pack_v = _pack_v(trial)
+    amps = pack_v * (1 - pct / 100) / link.resistor_ohm - pack_v * pct / 100 / link.bleed_ohm
+    if amps <= 0:
+        raise NotTried("the bleed alone holds the link lower than that")
+    if link.pin is None and (pct > 85 or amps < 2 * margins.mean_a(trial.board, 0)):
+        raise NotTried("without link sensing, only a current that the sensor can see would show it")
+    trial.do({"load_a": round(amps, 4)})
+    _start(trial)
+    _fails_to_start(trial, ("precharge",), link.precharge_timeout_s + 0.1)
+
+
+def _precharge_current(link: Link, side: int, trial: Trial) -> None:
+    trial.do(
+        {"load_a": round(side * (link.precharge_a + margins.current_a(trial.board, link.precharge_a)), 3)}
+    )
+    trial.trips(("overcurrent",), margins.sampled_ms(trial.board))
+
+
+def _rises_by_itself(trial: Trial) -> None:
+    """As with a current sensor that has lost its gain, and kept its noise."""
+    trial.do({"fault": "resistor_open"})
+    _start(trial)
+    trial.do({"link_v": round(0.6 * _pack_v(trial), 1)})
+    _fails_to_start(trial, ("sensor", "precharge"), 0.3)
+
+
+def _unsettled(link: Link, trial: Trial) -> None:
+    amps = link.settled_a + 2 * margins.mean_a(trial.board, link.settled_a)
+    if amps > link.precharge_a - margins.current_a(trial.board, link.precharge_a):
+        raise NotTried("link.precharge_a trips before link.settled_a is passed")
+    _start(trial)
+    trial.wait(min(link.precharge_hold_s / 2, link.resistor_ohm * link.capacitance_f))
+    # Backwards, so that the resistor has no more to take than the current itself.
+    trial.do({"link_v": round(_pack_v(trial), 1), "load_a": -round(amps, 3)})
+    _fails_to_start(trial, ("precharge",), link.precharge_timeout_s + 0.1)
+
+
+def _collapses(link: Link, trial: Trial) -> None:
+    assert trial.board.switches
+    if trial.board.switches.dead_time_ms < 55:
+        raise NotTried("the dead time is too short for a control step to see it")
+    _start(trial)
+    while trial.coils and trial.now_s < trial.since_s + link.precharge_timeout_s:
+        trial.wait(0.002)
+    trial.do({"link_v": round(_pack_v(trial) * (link.precharge_pct - 8) / 100, 1)})
+    _fails_to_start(trial, ("precharge",), 0.2)
+
+
+def _again_and_again(link: Link, trial: Trial) -> None:
+    """The plant judges the resistor's heat."""
+    board = trial.board
+    rise_k = link.capacitance_f * _pack_v(trial) ** 2 / link.resistor_j_per_k
+    starts = int(1.5 * (link.resistor_max_c - trial.world.battery.ambient_c) / rise_k) + 1
+    if starts > _MOST_STARTS:
+        raise NotTried(
+            f"each start warms the resistor by {rise_k:.2g} °C, so {_MOST_STARTS} do not make it hot"
+        )
+    for _ in range(starts):
+        trial.do(asks_to_start(board))
+        if not trial.until(lambda: trial.state != "idle", 2):
+            return
+        trial.reaches("active", link.precharge_timeout_s + 0.5)
+        trial.wait(0.15)
+        trial.do({"request": "stop"}, {"vcu": "stop"} if board.vcu else {})
+        trial.reaches("idle", link.discharge_timeout_s + 0.5)
+
+
+def _stays_live(link: Link, trial: Trial) -> None:
+    trial.do({"request": "stop", "load_a": 0}, {"vcu": "stop"} if trial.board.vcu else {})
+    trial.reaches("discharge", 1)
+    trial.do({"link_v": round(link.safe_v + margins.link_v(trial.board), 2)})
+    trial.holds(link.discharge_timeout_s - 0.2, "before its time-out")
+    trial.trips(("discharge",), 1000 * link.discharge_timeout_s + 100)
+
+
+def _live_in_idle(link: Link, side: int, trial: Trial) -> None:
+    """A link may take as long to empty as a discharge does, and a little more."""
+    trial.do({"link_v": round(link.safe_v + side * margins.link_v(trial.board) / 2, 2)})
+    if side < 0:
+        trial.holds(link.discharge_timeout_s + 0.5, "just inside the limit")
+        return
+    trial.wait(0.1)
+    trial.do(asks_to_start(trial.board))
+    trial.stays_open(0.5, "onto a live link")
+    trial.do({"vcu": "idle"} if trial.board.vcu else {})
+    trial.trips(("link_voltage",), 1000 * max(link.discharge_timeout_s + 0.5, 2))
+
+
+def _mismatch(link: Link, sign: int, side: int, trial: Trial) -> None:
+    pack_v = _pack_v(trial)
+    volts = pack_v + sign * (
+        pack_v * (link.mismatch_pct + side * 0.3) / 100 + side * margins.link_v(trial.board) / 2
+    )
+    if volts > trial.board.link_max_v - margins.link_v(trial.board):
+        raise NotTried("link.max_v trips first")
+    trial.do({"link_v": round(volts, 2)})
+    if side < 0:
+        trial.holds(1, "just inside the limit")
+    else:
+        trial.trips(("sensor",), _MISMATCH_MS)

@@ -1,0 +1,57 @@
+"""Everything that a proof did not inject, each with its reason."""
+
+from collections.abc import Iterator
+
+from packwarden.board.model import Board
+from packwarden.prove import cases
+from packwarden.prove.case import NOT_TRIED, Result, Untried
+from packwarden.prove.cases.states import ALWAYS_STEADY
+from packwarden.sim.scenario import FAULTS
+
+
+def untried(board: Board, results: list[Result]) -> list[Untried]:
+    """First what was tried nowhere, then what was left out in some states only."""
+    tried = {result.fault for result in results if result.status != NOT_TRIED}
+    left_out: dict[tuple[str, str], Untried] = {}
+    for result in results:
+        if result.status == NOT_TRIED:
+            entry = left_out.setdefault((result.fault, result.detail), Untried(result.fault, result.detail))
+            entry.states += [result.state] if result.fault in tried else []
+    found = [*cases.left_out(board), *left_out.values()]
+    # A case has named those that the simulator lacks already.
+    found += [entry for entry in _never_injected(board, results) if entry.reason != ALWAYS_STEADY]
+    return sorted(found, key=lambda entry: bool(entry.states))
+
+
+def _never_injected(board: Board, results: list[Result]) -> Iterator[Untried]:
+    """The simulator's own list of faults is the check that none is left out in silence."""
+    injected = {fault for result in results for fault in result.injected}
+    for fault in FAULTS:
+        if fault not in injected and fault != "none":
+            yield Untried(fault, _why_not(board, fault))
+
+
+def _why_not(board: Board, fault: str) -> str:
+    senses_link = board.link and board.link.pin is not None
+    needs = (
+        (("thermistor",), board.sensors, "the board has no temperature sensors"),
+        (("weld", "stuck_open"), board.switches, "the board has no switches"),
+        (("link_", "resistor_"), board.link, "the board has no [link]"),
+        (("link_stuck",), senses_link, "the link voltage is not sensed"),
+        (("imd",), board.imd, "the board has no [imd]"),
+        (("shutdown",), board.io.shutdown is not None, "the board has no io.shutdown, so it cannot see that"),
+        (("current_",), board.current or board.monitor.shunt_mohm, "the board has no current sensor"),
+        (("current_sensor_frozen",), board.current and isinstance(board.current.pin, int), ALWAYS_STEADY),
+        (("board_frozen",), not board.monitor.dividers, ALWAYS_STEADY),
+        (("cell_stuck",), board.pack.series > 1, "it has no neighbour to be held against"),
+        (("lv_",), board.lv and board.lv.taps, "the board has no lv.taps"),
+        (("i2c_",), board.chips, "no input of the protection is on I2C"),
+        (("can_",), board.can, "the board has no [can]"),
+        (("can_bus_off",), board.vcu, "without a VCU, no input of the protection is on CAN"),
+        (("sd_",), board.log, "the board has no [log]"),
+        (("charger_",), board.charger, "the board has no [charger]"),
+    )
+    reasons = (
+        reason for beginnings, is_there, reason in needs if fault.startswith(beginnings) and not is_there
+    )
+    return next(reasons, "no case that uses it could be run on this board")
