@@ -4,7 +4,7 @@ import json
 
 import micropython
 
-from bms import journal, names
+from bms import journal, names, stored
 from bms.gate.causes import OPERATOR
 from bms.heap import unload
 from bms.system import System, load
@@ -40,24 +40,43 @@ def start() -> None:
     if system:
         return
     log = journal.Journal()
+    config = None
     try:
         from bms import setup
 
-        system = System(setup.read_config(), log)
+        config = setup.read_config()
+        system = System(config, log)
         setup.attach_parts(system)
         del setup
         unload("setup")
         system.start()
     except (Exception, KeyboardInterrupt) as error:
-        if system:
-            system.stop()
-        system = None
-        failure = "config.json cannot be used: %s. Flash the board again" % (str(error) or repr(error))
+        half_started, system = system, None
+        if half_started:
+            try:
+                half_started.stop()
+            except Exception:
+                pass  # the coils drop first; a part that could not start may be unable to stop
+        failure = _cause(error, config is not None, half_started.attaching if half_started else "")
         print("Packwarden is NOT running, and the relays stay open.", failure)
         log.add(journal.FAULT, names.FAULTS.index("config"))
         log.add(journal.STATE, names.STATES.index("emergency"))
         return
     print("Packwarden guards %s. Type help()." % system.config["name"])
+
+
+def _cause(error: BaseException, config_is_sound: bool, part: str) -> str:
+    place = 'the part "%s"' % part if part else "the firmware"
+    what = str(error) or repr(error)
+    if isinstance(error, KeyboardInterrupt):
+        return "Ctrl-C interrupted the start. Reset the board"
+    if isinstance(error, MemoryError):
+        return "%s ran out of memory: %s. This board file needs a chip with more" % (place, what)
+    if isinstance(error, ImportError):
+        return "%s lacks a file: %s. Flash the board again" % (place, what)
+    if not config_is_sound and isinstance(error, (stored.Damaged, KeyError)):
+        return "config.json cannot be used: %s. Flash the board again" % what
+    return "%s cannot start: %s: %s" % (place, type(error).__name__, what)
 
 
 def stop() -> bool:

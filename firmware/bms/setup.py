@@ -33,8 +33,10 @@ def attach_parts(system: System) -> None:
     _made_once(system, system.hardware, system.gate, system.cells, system.keeper, system.journal)
     _made_once(control, control.machine, control.readings, control.contactors, control.window)
     for settings in system.config.pop("parts"):
+        system.attaching = settings["name"]
         part = system.parts[settings["name"]] = load(settings["module"]).attach(system, settings)
         _made_once(part, *[getattr(part, name, None) for name in _HELPERS])
+    system.attaching = ""
     system.config["modules"] = faults.EMERGENCIES = faults.WARNINGS = ()  # each diagnosis has its own rows
     unload("telemetry.messages", "gate.pio_programs")
     forget("rp2")

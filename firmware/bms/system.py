@@ -58,6 +58,7 @@ class System:
         self.uptime_s = self.uptime_ms = self.dt_ms = self.chore_ms = 0
         self.steps = self.step_us = self.longest_step_us = self.longest_gap_ms = 0
         self.crash = ""
+        self.attaching = ""  # the part that is being set up, for the message if that fails
         self.running = self.writing = False
         self.saving = self.add_chore("saving", 0, self.keeper.run)
         self.control.on_state.append(self._pace_saving)
@@ -68,7 +69,8 @@ class System:
 
     def start(self) -> None:
         """Call it once the parts are attached."""
-        self.heap = Heap()
+        self.hardware.port.share_console()
+        self.heap = Heap(self.hardware.port.HEAP_IS_SPLIT)
         self.control.begin(self.keeper.latched(self.hardware.watchdog_has_fired()))
         self.watchdog = self.hardware.watchdog(self.config["watchdog_ms"])
         self.last_ms = ticks_ms()

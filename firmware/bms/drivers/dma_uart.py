@@ -1,4 +1,4 @@
-"""An RP2040 UART that receives by DMA, with the calls of `machine.UART` that the cell monitors use.
+"""An RP2040 or RP2350 UART that receives by DMA, with the calls of `machine.UART` that the cell monitors use.
 
 `machine.UART` takes an interrupt and reads the clock for every few bytes: 2 ms for one scan of 192 cells.
 The buffer here is not a ring. It starts again whenever it has been read to its end.
@@ -7,31 +7,33 @@ The buffer here is not a ring. It starts again whenever it has been read to its 
 import machine
 from machine import Pin, mem32
 
+from bms import ports
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# Datasheet 4.2.8 and 2.5.3.1.
-_BASES = (0x4003_4000, 0x4003_8000)
+# RP2040 datasheet 4.2.8.
 _INTERRUPT_MASK_CLEAR, _RX_INTERRUPTS = 0x3038, 0x50
 _DMA_CONTROL, _RX_DMA = 0x48, 1
-_RX_DREQS = (21, 23)
 
 
 class Uart:
     def __init__(self, port: dict, rx_bytes: int) -> None:
         import rp2  # only needed here, so that it can be unloaded
 
+        chip = ports.this_chip()
         self.port = port
+        self.base = chip.UARTS[port["id"]]
         self.size = rx_bytes
         self.buffer = memoryview(bytearray(rx_bytes))
         self.taken = 0
         self.dma: Any = rp2.DMA()  # the stubs lack its registers
-        control = self.dma.pack_ctrl(size=0, inc_read=False, treq_sel=_RX_DREQS[port["id"]])
-        self.dma.config(read=_BASES[port["id"]], count=rx_bytes, ctrl=control)
+        control = self.dma.pack_ctrl(size=0, inc_read=False, treq_sel=chip.UART_RX_DREQS[port["id"]])
+        self.dma.config(read=self.base, count=rx_bytes, ctrl=control)
 
     def open(self, baud: int) -> "Uart":
-        port, base = self.port, _BASES[self.port["id"]]
+        port, base = self.port, self.base
         uart = machine.UART(port["id"], baud, tx=Pin(port["tx"]), rx=Pin(port["rx"]), rxbuf=32)
         self.write, self.flush = uart.write, uart.flush
         mem32[base + _INTERRUPT_MASK_CLEAR] = _RX_INTERRUPTS

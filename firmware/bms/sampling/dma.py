@@ -1,4 +1,4 @@
-"""The RP2040's sampler: the ADC runs freely, DMA fills a ring, and a hard timer takes what has come in."""
+"""The Picos' sampler: the ADC runs freely, DMA fills a ring, and a hard timer takes what has come in."""
 
 from array import array
 
@@ -16,17 +16,18 @@ if TYPE_CHECKING:
     from bms.hardware import Hardware
     from bms.sampling.fastpath import FastPath
 
-# Datasheet 4.9.6 and 2.5.7.
-_ADC_CS, _ADC_FCS, _ADC_FIFO, _ADC_DIV = 0x4004_C000, 0x4004_C008, 0x4004_C00C, 0x4004_C010
+# RP2040 datasheet 4.9.6 and 2.5.7. The port says where the ADC's registers begin.
+_ADC_CS, _ADC_FCS, _ADC_FIFO, _ADC_DIV = 0x00, 0x08, 0x0C, 0x10
 _ENABLE, _START_MANY, _READY = 1, 8, 0x100
 _FIFO_TO_DMA, _FIFO_EMPTY, _FIFO_ERRORS = 0x0100_0009, 0x100, 0xC00
-_ADC_DREQ, _ADC_HZ, _FIRST_PIN = 36, 48_000_000, 26
+_ADC_HZ, _FIRST_PIN = 48_000_000, 26
 _TRANS_COUNT, _TRANS_COUNT_TRIGGER = 8, 0x1C
 
 _PASS_HZ = const(850)  # with two samples to confirm it, a fault trips within 2 ms
 _RING_BITS = const(9)  # it outlasts a typical flash erase, during which no pass runs
 _RING = const(1 << _RING_BITS)
-_LAP = const(1 << 28)  # transfers before the second channel starts the first again; a whole number of rings
+# An RP2350 counts transfers in 28 bits.
+_LAP = const(1 << 27)  # transfers before the second channel starts the first again; a whole number of rings
 
 # The words of `Sampler.state`.
 _COUNTER = const(0)  # the address of the transfer counter
@@ -89,14 +90,15 @@ class Sampler:
         self.fast = fast
         fast.use_ring(self.ring, len(pins), pins.index(current_pin), pins.index(link_pin))
 
+        self.adc = hardware.port.ADC
         self._stop_adc()
-        self._start_dma()
+        self._start_dma(hardware.port.ADC_DREQ)
         self.state = array("I", (addressof(self.copier.registers) + _TRANS_COUNT, 0, len(pins), 0))
         for buffer in (fast.words, fast.ring, fast.history):
             self.state.append(addressof(buffer))
-        mem32[_ADC_DIV] = round(256 * _ADC_HZ / (settings["hz"] * len(pins))) - 256
+        mem32[self.adc + _ADC_DIV] = round(256 * _ADC_HZ / (settings["hz"] * len(pins))) - 256
         round_robin = sum(1 << pin - _FIRST_PIN for pin in pins)
-        mem32[_ADC_CS] = round_robin << 16 | pins[0] - _FIRST_PIN << 12 | _START_MANY | _ENABLE
+        mem32[self.adc + _ADC_CS] = round_robin << 16 | pins[0] - _FIRST_PIN << 12 | _START_MANY | _ENABLE
         self.take = _make_pass(self.state, fastpath.scan, fast.trip)
         self.timer = hardware.timer(_PASS_HZ, self.take, hard=True)
 
@@ -113,14 +115,14 @@ class Sampler:
 
     def _stop_adc(self) -> None:
         """A soft reset leaves it running, with its FIFO full."""
-        mem32[_ADC_CS] = _ENABLE
-        while not mem32[_ADC_CS] & _READY:
+        mem32[self.adc + _ADC_CS] = _ENABLE
+        while not mem32[self.adc + _ADC_CS] & _READY:
             pass
-        while not mem32[_ADC_FCS] & _FIFO_EMPTY:
-            mem32[_ADC_FIFO]
-        mem32[_ADC_FCS] = _FIFO_TO_DMA | _FIFO_ERRORS
+        while not mem32[self.adc + _ADC_FCS] & _FIFO_EMPTY:
+            mem32[self.adc + _ADC_FIFO]
+        mem32[self.adc + _ADC_FCS] = _FIFO_TO_DMA | _FIFO_ERRORS
 
-    def _start_dma(self) -> None:
+    def _start_dma(self, dreq: int) -> None:
         import rp2  # only needed here, so that it can be unloaded
 
         copier: Any = rp2.DMA()  # the stubs lack its registers
@@ -138,7 +140,7 @@ class Sampler:
             inc_read=False,
             ring_sel=True,
             ring_size=_RING_BITS + 1,
-            treq_sel=_ADC_DREQ,
+            treq_sel=dreq,
             chain_to=restarter.channel,
         )
-        copier.config(read=_ADC_FIFO, write=self.ring, count=_LAP, ctrl=control, trigger=True)
+        copier.config(read=self.adc + _ADC_FIFO, write=self.ring, count=_LAP, ctrl=control, trigger=True)

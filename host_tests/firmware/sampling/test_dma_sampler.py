@@ -10,7 +10,7 @@ MAIN = """
 import machine, micropython, time
 from bms.hardware import Hardware
 from bms.sampling import dma, fastpath as raw
-dma_lap = 1 << 28
+dma_lap = 1 << 27
 trips = bytearray(1)
 def trip(cause):
     trips[0] = cause

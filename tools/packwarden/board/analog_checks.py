@@ -67,8 +67,8 @@ def _current(board: Board) -> Iterator[str]:
         yield "current.trip_pins and current.trip_a go together"
     if board.sample_hz > board.chip.sample_hz:
         yield f"current.sample_hz = {board.sample_hz} is more than the {board.chip.sample_hz} that this MCU holds"
-    if sensor.sampler == "dma" and board.mcu != "rp2040":
-        yield 'current.sampler = "dma" needs an RP2040'
+    if sensor.sampler == "dma" and board.chip.sampler != "dma":
+        yield 'current.sampler = "dma" needs an RP2040 or an RP2350'
 
 
 def _link(board: Board) -> Iterator[str]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from bms.drivers.can_timing import mcp2515_timing, mcp2518fd_timing
 from bms.telemetry import messages
-from packwarden.board import analog_checks, bq76952, charging_checks, pins, small_sensors
+from packwarden.board import analog_checks, bq76952, charging_checks, pin_notes, pins, small_sensors
 from packwarden.board.model import Board, numbers_of
 from packwarden.board.rates import STEP_MS
 from packwarden.tomlfile import suggest
@@ -68,9 +68,10 @@ def notes(board: Board) -> Iterator[str]:
         yield "the link voltage is not sensed: precharge is judged by time and current alone"
     if board.gate == "software" and board.full_v > 60:
         yield "the software gate shares the processor with everything else; above 60 V, use pio or external"
-    if board.gate == "software" and board.mcu == "esp32" and board.io.watchdog is None:
+    if board.gate == "software" and not board.chip.behaviour.hard_interrupts and board.io.watchdog is None:
         late = "" if board.states == "fets" or not board.switches else "; `bmsctl prove` fails that"
         yield f"without io.watchdog, a hung ESP32 holds its switches until its own watchdog fires, after 1 s{late}"
+    yield from pin_notes.notes(board)
 
 
 def _against_the_cell(board: Board) -> Iterator[str]:
@@ -205,8 +206,8 @@ def _gate(board: Board) -> Iterator[str]:
         return
     coils = [relay.pin for relay in switches.relays]
     if board.gate == "pio":
-        if board.mcu != "rp2040":
-            yield 'switches.gate = "pio" needs an RP2040'
+        if board.chip.gate != "pio":
+            yield 'switches.gate = "pio" needs an RP2040 or an RP2350'
         elif coils != list(range(coils[0], coils[0] + len(coils))):
             yield f'switches.relays has the pins {coils}; the pio gate needs them in a row, or set gate = "software"'
         if not switches.dead_time_ms:

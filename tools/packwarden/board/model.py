@@ -7,9 +7,9 @@ from pathlib import Path
 from pydantic import PrivateAttr
 
 from packwarden.board.catalogue import KINDS, MONITORS, Kind, MonitorChip
-from packwarden.board.mcus import MCUS, Mcu
 from packwarden.board.schema import BoardFile, Relay
 from packwarden.cell import Cell
+from packwarden.ports import MCUS, Mcu
 
 
 def mask_of(numbers: list[int]) -> int:

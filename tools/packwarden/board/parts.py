@@ -51,7 +51,7 @@ def _monitor(board: Board, rates: Rates) -> Settings:
     if monitor.chip == "bq76952":
         found |= bq76952.settings(board)
     if chip.bus == "uart":
-        by_dma = {"driver": "drivers.dma_uart"} if board.mcu == "rp2040" else {}
+        by_dma = {"driver": "drivers.dma_uart"} if board.chip.sampler == "dma" else {}
         found |= {"uart": bus_settings(board, "monitor") | by_dma, "baud": monitor.baud}
     return found | {name: getattr(monitor, name) for name in chip.pins}
 

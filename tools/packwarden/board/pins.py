@@ -99,9 +99,8 @@ def buses(board: Board) -> Iterator[tuple[str, str, dict[str, int]]]:
 def bus_settings(board: Board, table: str) -> dict[str, int]:
     """A bus's pins, and its number on the MCU."""
     kind, bus = next((kind, bus) for name, kind, bus in buses(board) if name == table)
-    # The ESP32's buses go to any pins, so its second UART is simply the next.
     earlier = [name for name, other, _ in buses(board) if other == kind].index(table)
-    return {"id": board.chip.bus_id(kind, bus) + earlier * (board.mcu == "esp32"), **bus}
+    return {"id": board.chip.bus_id(kind, bus, earlier), **bus}
 
 
 def i2c_addresses(board: Board) -> Iterator[tuple[str, int]]:
@@ -128,7 +127,7 @@ def problems(board: Board) -> Iterator[str]:
     for table, kind, pins in buses(board):
         try:
             number = board.chip.bus_id(kind, pins)
-            if board.mcu == "rp2040" and ports.setdefault((kind, number), table) != table:
+            if board.chip.bus_pins and ports.setdefault((kind, number), table) != table:
                 yield f"{table}.tx is on {kind.upper()}{number}, which {ports[kind, number]} already uses"
         except ValueError as error:
             yield f"{table}.{error}"
@@ -150,7 +149,8 @@ def problems(board: Board) -> Iterator[str]:
 def _gpio(board: Board, pin: int, kind: str) -> str:
     mcu = board.chip
     if pin not in mcu.gpio:
-        return f"the {mcu.title} has no such free GPIO"
+        owner = f"; it belongs to {mcu.reserved[pin]}" if pin in mcu.reserved else ""
+        return f"the {mcu.title} has no such free GPIO{owner}"
     if kind == "adc" and pin not in mcu.adc:
         return f"that pin has no ADC; use one of {sorted(mcu.adc)}"
     if kind in ("output", "coil") and pin in mcu.input_only:

@@ -50,7 +50,11 @@ def _fets(board: Board) -> Iterator[str]:
 
 def _lifelines(board: Board) -> Iterator[str]:
     # An ESP32's timers stop with its control loop, which leaves the external watchdog alone to act.
-    alone = board.mcu == "esp32" and board.gate == "software" and board.io.watchdog is not None
+    alone = (
+        not board.chip.behaviour.hard_interrupts
+        and board.gate == "software"
+        and board.io.watchdog is not None
+    )
     delays = {"switches.heartbeat_ms": board.switches.heartbeat_ms} if board.switches else {}
     delays |= {"io.watchdog_ms": board.io.watchdog_ms} if board.switches and alone else {}
     for key, delay_ms in delays.items():

@@ -6,6 +6,7 @@ from packwarden.board.catalogue import KINDS, MONITORS, PIN_CHIPS
 from packwarden.board.charging_schema import Balancing, Charger, Cycling, Thermal
 from packwarden.board.keys import Amount, Celsius, Counts, Net, key, one_of
 from packwarden.gauge_settings import ESTIMATORS
+from packwarden.ports import MCUS
 from packwarden.tomlfile import Table
 
 MOST_CELLS = 256
@@ -144,7 +145,7 @@ class Current(Table):
     divider: float = key("output voltage over pin voltage", 1, gt=0, le=100)
     trip_pins: list[int] = key("over-current outputs, active low: discharge, then charge", [], max_length=2)
     trip_a: Amount | None = key("where those outputs trip", None)
-    sample_hz: int | None = key("by default 5000 on an RP2040, 1000 on an ESP32", None, ge=50)
+    sample_hz: int | None = key("by default 5000 on a Pico, 1000 on an ESP32", None, ge=50)
     sampler: Literal["dma", "polled"] | None = key("by default dma on an RP2040, else polled", None)
 
 
@@ -272,7 +273,7 @@ class BoardFile(Table):
     format: Literal[1] = key("the version of this format", 1)
     name: str = key("by default the file's name", "", max_length=80)
     description: str = key("one line", "", max_length=300)
-    mcu: Literal["rp2040", "esp32"] = key("rp2040 or esp32")
+    mcu: Annotated[str, one_of(MCUS)] = key(f"the microcontroller: one of {', '.join(MCUS)}")
     states: Annotated[str, one_of(KINDS)] = key(f"the state table: one of {', '.join(KINDS)}")
     pack: Pack = key("the cells")
     limits: Limits = key("what trips; currents are the whole pack's")

@@ -3,18 +3,13 @@
 import argparse
 import sys
 
-from mpremote.transport_serial import SerialTransport
 from tqdm import tqdm
 
 from packwarden.board.compiler import compile_board
 from packwarden.board.loading import load_board
 from packwarden.board.risks import risks
-from packwarden.device import arguments, firmware, flashing, image, ports
-from packwarden.errors import BadInput
+from packwarden.device import arguments, chip, firmware, flashing, image, ports
 
-_PLATFORMS = {"rp2040": "rp2", "esp32": "esp32"}
-_OLDEST = (1, 28)
-_NATIVE_CODES = {"armv6m": 4, "xtensawin": 10}  # as `sys.implementation._mpy` numbers them
 _CUT_OFF = (
     "\nThe relays stay open until the board restarts with the old firmware or the new. Run the command again"
 )
@@ -45,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     with ports.connect(port) as board:
         firmware.attach(board)
         try:
-            _check_interpreter(board, config["mcu"], files["bms/__init__.mpy"][1])
+            chip.check(board, config["mcu"], files["bms/__init__.mpy"][1])
             stopped = firmware.stop(board)
         finally:
             board.exit_raw_repl()
@@ -73,19 +68,3 @@ def run(args: argparse.Namespace) -> int:
     for fault in status["faults"]:
         print(f"  {fault['code']}: {fault['reason']}")
     return 0
-
-
-def _check_interpreter(board: SerialTransport, mcu: str, mpy_version: int) -> None:
-    board.exec("import sys")
-    platform, version, mpy = board.eval(
-        "(sys.platform, sys.implementation.version[:2], sys.implementation._mpy)"
-    )
-    if platform != _PLATFORMS[mcu] or mpy >> 10 & 15 != _NATIVE_CODES[image.ARCHITECTURES[mcu]]:
-        raise BadInput(
-            f'{board.device_name}: the board file says mcu = "{mcu}", but this is another chip ({platform})'
-        )
-    if version < _OLDEST or mpy & 255 != mpy_version:
-        raise BadInput(
-            f"{board.device_name}: this is MicroPython {version[0]}.{version[1]}; "
-            "install 1.28 or 1.29 from https://micropython.org/download"
-        )

@@ -14,9 +14,10 @@ import mpy_cross
 
 from bms import stored
 from packwarden.errors import BadInput
+from packwarden.ports import MCUS
 from packwarden.shipped import FIRMWARE
 
-ARCHITECTURES = {"rp2040": "armv6m", "esp32": "xtensawin"}
+ARCHITECTURES = {name: mcu.architecture for name, mcu in MCUS.items()}
 SCRIPTS = ("boot.py", "main.py")  # MicroPython runs these two only from source
 CONFIG_FILE = "config.json"
 WORDS_FILE = "bms/words.txt"  # see boot.py
@@ -27,7 +28,7 @@ def build(config: dict[str, Any]) -> dict[str, bytes]:
     files = {name: (FIRMWARE / name).read_bytes() for name in SCRIPTS}
     files[CONFIG_FILE] = stored.encode(config)
     named = [name if name.startswith("bms.") else f"bms.{name}" for name in config["modules"]]
-    paths = sources(named)
+    paths = sources(named, config["mcu"])
     files[WORDS_FILE] = "\n".join(_shared_words(config, paths)).encode()
     for path in paths:
         name = path.relative_to(FIRMWARE)
@@ -36,9 +37,13 @@ def build(config: dict[str, Any]) -> dict[str, bytes]:
     return files
 
 
-def sources(modules: Iterable[str]) -> list[Path]:
-    """The files of these modules, and of all that they and the scripts import from the firmware."""
-    waiting = [*modules, *(name for script in SCRIPTS for name in _imports(FIRMWARE / script))]
+def sources(modules: Iterable[str], mcu: str = "rp2040") -> list[Path]:
+    """The files of these modules and the port, and of all that they and the scripts import from the firmware."""
+    waiting = [
+        *modules,
+        f"bms.ports.{mcu}",
+        *(name for script in SCRIPTS for name in _imports(FIRMWARE / script)),
+    ]
     found: set[Path] = set()
     while waiting:
         name = waiting.pop()

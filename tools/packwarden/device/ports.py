@@ -50,8 +50,11 @@ def connect(port: str) -> Iterator[SerialTransport]:
         with explaining(port):
             yield board
     finally:
-        with suppress(OSError):
-            board.serial.close()
+        try:
+            board.close()  # it clears RTS before DTR, or Windows would reset an ESP32
+        except OSError:  # the port has gone, as after a reset
+            with suppress(OSError):
+                board.serial.close()
 
 
 @contextmanager

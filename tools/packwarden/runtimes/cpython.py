@@ -2,12 +2,12 @@
 
 import io
 from collections import deque
-from functools import partial
 from typing import Any
 
 from bms import stored
 from packwarden.runtimes.base import Install, JournalReader, portable
 from packwarden.runtimes.loader import Loader
+from packwarden.runtimes.shim.console import Console
 from packwarden.runtimes.shim.mcu import Mcu, Reset
 from packwarden.sim.pcb import Pcb
 
@@ -26,6 +26,8 @@ class CPython:
         self._lines: deque[str] = deque()
         self._seen = 0
         self._starved = False
+        self._pwm_pins: set[int] = set()
+        self.adc_calibrated = True  # as an ESP32 is, if it is not one of the first
         self.mcu: Mcu | None = None
         self.loader = Loader()
 
@@ -68,8 +70,11 @@ class CPython:
     def _boot(self) -> None:
         self.mcu = Mcu(self.pcb, self.port, self._ticks_us, self._starved)
         self.mcu.after_soft = self._read_if_grown
+        self.mcu.pwm_pins, self.mcu.adc_calibrated = self._pwm_pins, self.adc_calibrated
         self._ticks_us = self._seen = 0
-        self.loader = Loader(self.mcu, self.files, partial(print, file=self._output))
+        self.loader = Loader(self.mcu, self.files, Console(self.mcu, self._output.write).print)
+        if self.mcu.facts["split_heap"]:
+            self.loader.split_heap()
         self.loader.run_main()
         self._read()
 
@@ -95,8 +100,10 @@ class CPython:
         assert self.mcu
         self._read()
         self._starved = self.mcu.starved
+        if not self.mcu.pins_survive():
+            self.pcb.release_all()
+            self._pwm_pins.clear()
         self.mcu = None
-        self.pcb.release_all()
 
     def _read_if_grown(self) -> None:
         if self.loader.modules["bms.console"].log.words[_COUNT] != self._seen:

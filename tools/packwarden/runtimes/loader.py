@@ -4,6 +4,7 @@ import builtins
 import sys
 from collections.abc import Callable
 from functools import cache
+from itertools import cycle
 from pathlib import Path
 from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from packwarden import shipped
 
 _SHIM = Path(__file__).parent / "shim"
-_SHIMMED = {"machine": "machine.py", "time": "clock.py", "os": "flash.py"}
+_SHIMMED = {"machine": "machine.py", "time": "clock.py", "os": "flash.py", "esp32": "esp32.py"}
 # What the boards have too. Anything else must fail here as it would there.
 _SHARED = {"array", "binascii", "collections", "errno", "io", "json", "math", "struct"}
 
@@ -25,13 +26,21 @@ def _unchanged(value: Any) -> Any:
     return value
 
 
+class _Namespace:
+    """A dictionary's entries as attributes."""
+
+    def __init__(self, entries: dict[str, Any]) -> None:
+        self.__dict__ = entries
+
+
 class Loader:
     """One boot's modules. `mcu` is a `shim.mcu.Mcu`, or None for code that touches no hardware."""
 
     def __init__(self, mcu: Any = None, files: dict[str, bytes] | None = None, out: Callable = print) -> None:
+        self.collections = 0  # of garbage
         self.modules: dict[str, Any] = {
             "gc": SimpleNamespace(
-                collect=lambda: None, threshold=_unchanged, mem_free=lambda: 1 << 62, mem_alloc=lambda: 0
+                collect=self._collect, threshold=_unchanged, mem_free=lambda: 1 << 62, mem_alloc=lambda: 0
             ),
             "micropython": SimpleNamespace(const=_unchanged, viper=_unchanged, native=_unchanged),
         }
@@ -47,10 +56,21 @@ class Loader:
         casts = dict.fromkeys(("ptr8", "ptr16", "ptr32", "uint"), _unchanged)
         own = {"__import__": self._import, "open": self.modules["os"].open, "print": out}
         self.builtins = vars(builtins) | casts | own
+        self.modules["builtins"] = _Namespace(self.builtins)
         self.main: dict[str, Any] = {"__name__": "__main__", "__builtins__": self.builtins}
 
     def run_main(self) -> None:
-        exec(_code(shipped.FIRMWARE / "main.py"), self.main)
+        for script in ("boot.py", "main.py"):
+            exec(_code(shipped.FIRMWARE / script), self.main)
+
+    def split_heap(self) -> None:
+        """Make the heap look like an ESP32's: areas that lie far apart, and that `gc` counts as one."""
+        areas = cycle((0x3FFB_0000, 0x3FFE_4000, 0x3FFE_8000))
+        self.builtins["id"] = lambda thing: next(areas)
+        vars(self.modules["gc"]).update(mem_alloc=lambda: 130_000, mem_free=lambda: 30_000)
+
+    def _collect(self) -> None:
+        self.collections += 1
 
     def load(self, name: str) -> Any:
         if name in self.modules:

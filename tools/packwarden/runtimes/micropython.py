@@ -6,6 +6,7 @@ from bms import stored
 from packwarden.runtimes import installing
 from packwarden.runtimes.base import Install, JournalReader, portable
 from packwarden.runtimes.bridge import Bridge
+from packwarden.runtimes.shim.mcu import facts_of
 from packwarden.shipped import FIRMWARE
 from packwarden.sim.pcb import Pcb
 
@@ -18,8 +19,9 @@ class UnixPort:
         files = {"config.json": stored.encode(config)} | install.files
         setup = {
             "path": [str(FIRMWARE), str(_HERE)],
-            "main": str(FIRMWARE / "main.py"),
+            "scripts": [str(FIRMWARE / "boot.py"), str(FIRMWARE / "main.py")],
             "port": config["mcu"],
+            "facts": facts_of(config["mcu"]),
             "files": {name: data.hex() for name, data in files.items()},
             "ticksStartUs": install.ticks_start_us,
         }

@@ -33,13 +33,21 @@ class _File:
             files[self.name] = self.data
 
 
-def open(name: str, mode: str) -> _File:
+def open(name: str, mode: str = "r") -> _File:
     return _File(name, mode)
 
 
 def rename(old: str, new: str) -> None:
     mcu.stall(_COMMIT_US)
     files[new] = files.pop(old)
+
+
+class _Uname:
+    def __init__(self) -> None:
+        self.machine = mcu.facts["description"]
+
+
+uname = _Uname
 
 
 def listdir() -> "list[str]":

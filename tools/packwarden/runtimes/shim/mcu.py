@@ -1,4 +1,4 @@
-"""The processor's clock and interrupts. Code takes no time here; only waits, buses and flash writes do."""
+"""The processor's clock and interrupts. Code takes no time here; only waits, buses, prints and flash writes do."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -6,10 +6,20 @@ if TYPE_CHECKING:
     from typing import Any
 
 NEVER = 1 << 61
+_QUEUE = 8  # callbacks that can wait, on every port
 
 
 class Reset(BaseException):
     """The power went or the watchdog fired. It unwinds whatever the firmware was doing."""
+
+
+def facts_of(port: str) -> "dict[str, Any]":
+    """The port's `Behaviour` as plain data. This runs only on the host, which hands it to the unix port."""
+    from dataclasses import asdict
+
+    from packwarden.ports import MCUS
+
+    return asdict(MCUS[port].behaviour)
 
 
 class Alarm:
@@ -22,8 +32,16 @@ class Alarm:
 
 
 class Mcu:
-    def __init__(self, pcb: "Any", port: str, ticks_us: int = 0, watchdog_fired: bool = False) -> None:
-        """`port` is "rp2040" or "esp32". `ticks_us` is where its clock stands now."""
+    def __init__(
+        self,
+        pcb: "Any",
+        port: str,
+        ticks_us: int = 0,
+        watchdog_fired: bool = False,
+        facts: "dict[str, Any] | None" = None,
+    ) -> None:
+        """`port` is a board file's `mcu`. `ticks_us` is where its clock stands now."""
+        self.facts = facts or facts_of(port)
         self.pcb = pcb
         self.port = port
         self.now_us = pcb.now_us
@@ -31,7 +49,11 @@ class Mcu:
         self.watchdog_fired = watchdog_fired  # before this boot
         self.watchdog_us = self.watchdog_due_us = NEVER
         self.starved = False  # this boot was ended by the watchdog
+        self.restarted = False  # or by machine.reset()
         self.dead = False
+        self.adc_calibrated = True
+        self.pwm_pins: set[int] = set()
+        self.pulse_counters: dict[int, Any] = {}
         self.hung = False  # no soft callback runs
         self.in_soft = False
         self.masked = False  # interrupts are off, or a hard one is running
@@ -46,16 +68,26 @@ class Mcu:
     def kill(self) -> None:
         self.dead = True
 
+    def pins_survive(self) -> bool:
+        """Whether the reset that has ended this boot leaves the outputs as they were."""
+        return self.facts["keeps_pins"] and (self.starved or self.restarted)
+
     def new_alarm(self, owner: "Any") -> Alarm:
         self.alarms.append(Alarm(owner))
         return self.alarms[-1]
 
     def schedule(self, callback: "Any", argument: "Any") -> None:
-        if len(self.pending) < 8:
+        if len(self.pending) < _QUEUE:
             self.pending.append((callback, argument))
 
     def spend(self, duration_us: float) -> None:
         self.run_until(self.now_us + int(duration_us))
+
+    def block(self, duration_us: int) -> None:
+        """Pass time in a driver. Callbacks queue up, and none runs."""
+        in_soft, self.in_soft = self.in_soft, True
+        self.spend(duration_us)
+        self.in_soft = in_soft
 
     def stall(self, duration_us: int) -> None:
         """Pass time with interrupts off, as a flash write does."""
@@ -114,6 +146,8 @@ class Mcu:
             number, level = self.edges.pop(0)
             if number in self.pin_handlers:
                 pin, handler, on_falling, on_rising, hard = self.pin_handlers[number]
+                if number in self.pulse_counters and not pin.resolve(level):
+                    self.pulse_counters[number].count += 1
                 if not (on_rising if pin.resolve(level) else on_falling):
                     continue
                 if hard:

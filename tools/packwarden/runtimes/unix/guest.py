@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 setup = receive()
 sys.path.extend(setup["path"])
 
-from shim import clock, flash, machine  # noqa: E402
+from shim import clock, esp32, flash, machine  # noqa: E402
+from shim.console import Console  # noqa: E402
 from shim.mcu import Mcu, Reset  # noqa: E402
 
 _COUNT = 2  # see bms.journal
@@ -26,10 +27,13 @@ class Guest:
         self.until_us = self.seen = 0
         self.mcu: Any = None
         self.pcb = RemotePcb(setup, {"until": self.set_until, "type": self.lines.append, "hang": self.hang})
-        with open(setup["main"]) as file:
-            self.main = compile(file.read(), "main.py", "exec")
+        self.pwm_pins: set[int] = set()
+        self.scripts = []
+        for path in setup["scripts"]:
+            with open(path) as file:
+                self.scripts.append(compile(file.read(), path, "exec"))
         flash.files.update({name: bytes.fromhex(data) for name, data in setup["files"].items()})
-        sys.modules.update(machine=machine, time=clock, os=flash)
+        sys.modules.update(machine=machine, time=clock, os=flash, esp32=esp32)
         builtins.open = flash.open
 
     def set_until(self, time_us: int) -> None:
@@ -44,11 +48,13 @@ class Guest:
         pcb.ask("wait", {})
         while True:
             try:
-                self.live(Mcu(pcb, setup["port"], ticks_us, starved))
+                self.live(Mcu(pcb, setup["port"], ticks_us, starved, setup["facts"]))
             except Reset:
                 self.report()
+            if not self.mcu.pins_survive():
+                pcb.release_all()
+                self.pwm_pins.clear()
             ticks_us, starved, self.mcu = 0, self.mcu.starved, None
-            pcb.release_all()
             while not pcb.powered:
                 self.lines.clear()
                 if pcb.now_us < self.until_us:
@@ -57,12 +63,15 @@ class Guest:
                     pcb.ask("wait", {})
 
     def live(self, mcu: "Any") -> None:
-        self.mcu = machine.mcu = clock.mcu = flash.mcu = mcu
+        self.mcu = machine.mcu = clock.mcu = flash.mcu = esp32.mcu = mcu
+        mcu.pwm_pins = self.pwm_pins
+        builtins.print = Console(mcu, sys.stdout.write).print
         mcu.after_soft = lambda: self.report(only_news=True)
         for name in [name for name in sys.modules if name.split(".")[0] == "bms"]:
             del sys.modules[name]
         scope = {"__name__": "__main__"}
-        exec(self.main, scope)
+        for script in self.scripts:
+            exec(script, scope)
         self.report()
         while True:
             while self.lines and not mcu.hung and not mcu.dead:

@@ -23,7 +23,7 @@ class RemotePcb:
         self.on_input: Any = lambda pin, level: None
         self.on_reset: Any = lambda: None
         self._handlers = dict(handlers, input=self._input, power=self._power)
-        self._outputs: dict = {}
+        self.outputs: dict = {}
         self._volts: dict = {}
         self._volts_until_us = 0
         self._uart_replies: list = []
@@ -42,12 +42,12 @@ class RemotePcb:
             self.ask("advance")
 
     def drive(self, pin: int, level: "int | None") -> None:
-        if self._outputs.get(pin) != level:
-            self._outputs[pin] = level
+        if self.outputs.get(pin) != level:
+            self.outputs[pin] = level
             self.ask("drive", pin, level)
 
     def release_all(self) -> None:
-        self._outputs.clear()
+        self.outputs.clear()
         self.ask("reset")
 
     def level(self, pin: int) -> "int | None":
