@@ -57,6 +57,15 @@ def test_no_coil_heater_or_second_line_stays_on_after_the_watchdog_even_if_the_s
         assert simulation.history.state == "emergency"
 
 
+def test_the_reboot_after_a_hang_does_not_feed_the_external_watchdog_while_a_coil_pin_is_high():
+    for hang_s in (2.2001, 2.2251):  # its pin changes in every step
+        with active(at(hang_s, fault="hang")) as simulation:
+            simulation.run_until(3.3)
+            assert [
+                mask for at_us, mask in simulation.world.switches.coil_rows if 2.2e6 < at_us < 3.25e6
+            ] == [0]
+
+
 def _without(missing):
     class Lacking(Loader):
         def load(self, name):

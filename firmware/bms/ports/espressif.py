@@ -47,8 +47,9 @@ class EspressifPort:
 
     def make_safe(self) -> None:
         """The watchdog, a crash and `machine.reset()` restart only the CPUs, and leave every output as it was."""
-        for pin in self.OUTPUTS:
-            mem32[self.OUTPUT_CLEAR[pin // 32]] = 1 << pin % 32
+        # All at once: the external watchdog takes its pin's fall for a pulse, and powers the coils again.
+        for bank, register in enumerate(self.OUTPUT_CLEAR):
+            mem32[register] = sum(1 << pin % 32 for pin in self.OUTPUTS if pin // 32 == bank)
         for pin in self.OUTPUTS:
             if mem32[self.PIN_SIGNAL + 4 * pin] & 0x1FF in self.PWM_SIGNALS:
                 Pin(pin, Pin.OUT, value=0)

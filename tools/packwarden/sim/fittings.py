@@ -77,9 +77,13 @@ def fit_watchdog(world: World) -> None:
         if level is not None:
             due_us = pcb.now_us + timeout_us
             if switches.watchdog_open:
-                switches.watchdog_open = False
-                switches.update()
-                pcb.at(due_us, expire)
+                pcb.after(10, close)  # no timer chip and switch act in the same instant
+
+    def close() -> None:
+        if switches.watchdog_open:
+            switches.watchdog_open = False
+            switches.update()
+            pcb.at(due_us, expire)
 
     def expire() -> None:
         if pcb.now_us < due_us:
