@@ -62,6 +62,7 @@ def status(system: "System") -> None:
         print("balancing is on")
     if "log" in s:
         print("SD card: %(status)s; %(blocks)d blocks written, %(samples_lost)d samples lost" % s["log"])
+    print("board file sha256", s["board_sha256"])
 
 
 def cells(system: "System") -> None:

@@ -30,6 +30,7 @@ def status(system: "System") -> dict:
     found = [_event(fault) for fault in control.faults]
     report = {
         "board": system.config["name"],
+        "board_sha256": system.config.get("board_sha256"),
         "state": control.machine.state.name if system.running else "stopped",
         "fault": found[0]["code"] if found else None,
         "faults": found,

@@ -60,7 +60,7 @@ def test_an_update_cut_off_half_way_leaves_the_old_firmware_and_the_next_keeps_s
     cuts = []
 
     def pull_the_plug(server):
-        if server.received_b > 60_000 and not cuts:
+        if server.received_b > 9_000 and not cuts:
             cuts.append(pack.world.switches.coil_rows[-1][1])
             server.hang_up()
             pack.add(At(t_s=pack.now_s, fault="power_cycle"))

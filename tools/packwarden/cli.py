@@ -21,6 +21,7 @@ COMMANDS = {
     "flash": "compile the firmware and install it through mpremote",
     "repl": "open the firmware's REPL",
     "status": "print the firmware's status",
+    "readback": "read back the board file that a board was flashed with",
     "blackbox": "read the records of past emergencies",
     "panel": "open the control panel in a browser",
     "log": "plot or export an SD-card log",

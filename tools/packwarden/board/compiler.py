@@ -22,6 +22,7 @@ def compile_board(board: Board, rates: Rates = FULL) -> Settings:
     config: Settings = {
         "format": 1,
         "name": board.name,
+        "board_sha256": board.sha256,
         "mcu": board.mcu,
         "adc_full_mv": board.chip.adc_full_mv,
         "table": f"tables.{board.states}",

@@ -1,5 +1,6 @@
 """A board file together with its cell, and the facts that follow from both."""
 
+import hashlib
 import math
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,11 @@ from packwarden.board.catalogue import KINDS, MONITORS, Kind, MonitorChip
 from packwarden.board.schema import BoardFile, Relay
 from packwarden.cell import Cell
 from packwarden.ports import MCUS, Mcu
+
+
+def sha256_of(source: bytes) -> str:
+    """What names a board file in a proof and in a running board's status. `sha256sum` gives the same."""
+    return hashlib.sha256(source).hexdigest()
 
 
 def mask_of(numbers: list[int]) -> int:
@@ -31,6 +37,15 @@ class Board(BoardFile):
     @property
     def path(self) -> Path:
         return self._path
+
+    @cached_property
+    def source(self) -> bytes:
+        """The file, byte for byte. A board that was made in memory may have none."""
+        return self.path.read_bytes() if self.path.is_file() else b""
+
+    @property
+    def sha256(self) -> str:
+        return sha256_of(self.source)
 
     @property
     def chip(self) -> Mcu:

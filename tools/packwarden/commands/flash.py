@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
         print("refused: change the board file, or install it as it is with --accept-risk", file=sys.stderr)
         return 1
     config = compile_board(described)
-    files = image.build(config)
+    files = image.build(config, described.source)
     size_b = sum(map(len, files.values()))
     print(f"compiled {config['name']}: {len(files)} files, {size_b / 1000:.0f} kB", flush=True)
     port = ports.find(args.port)
@@ -51,20 +51,22 @@ def run(args: argparse.Namespace) -> int:
                 file=sys.stderr,
             )
             return 1
-        with (
-            ports.explaining(port, _CUT_OFF),
-            tqdm(total=size_b, unit="B", unit_scale=True, disable=None) as bar,
-        ):
+        with ports.explaining(port, _CUT_OFF):
             ports.enter_raw_repl(board, soft_reset=True)
-            flashing.install(board, files, bar.update)
+            changes = flashing.compare(board, files)
+            print(f"sending {len(changes.files)} of them, {changes.size_b / 1000:.0f} kB", flush=True)
+            with tqdm(total=changes.size_b, unit="B", unit_scale=True, disable=None) as bar:
+                flashing.apply(board, changes, bar.update)
             board.exec_raw_no_follow("import time, machine; time.sleep_ms(100); machine.reset()")
 
+    print("the files are in place; the board restarts", flush=True)
     status = firmware.status_after_reset(port)
     if not status or status["fault"] == "config":
         why = status["faults"][0]["reason"] if status else "`bmsctl repl` and Ctrl-D will show why"
         print(f"{port}: installed, but the firmware does not start: {why}", file=sys.stderr)
         return 1
     print(f"installed on {port}; the board is in {status['state']}")
+    print(f"board file sha256 {described.sha256}")
     for fault in status["faults"]:
         print(f"  {fault['code']}: {fault['reason']}")
     return 0

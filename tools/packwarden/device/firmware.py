@@ -29,17 +29,30 @@ print(stop({_CONSOLE}))
 """
 
 
-def attach(board: SerialTransport) -> None:
+_READ = """
+def _piece(name, at):
+    try:
+        with open(name, "rb") as file:
+            file.seek(at)
+            return file.read(512)
+    except OSError:
+        return None
+"""
+# While the firmware is loaded, it must know that a file is being read: see `bms.stored.in_use`.
+_USE = "getattr(__import__('sys').modules.get('bms.stored'), 'use', lambda job, *a: job(*a))"
+
+
+def attach(board: SerialTransport, boot_s: float = _BOOT_S) -> None:
     """Enter the raw REPL. Its Ctrl-C would stop a firmware that is still starting, so wait for the prompt first."""
     board.serial.write(b"\x02")
-    board.read_until(1, b">>> ", timeout=_BOOT_S, timeout_overall=_BOOT_S)
+    board.read_until(1, b">>> ", timeout=boot_s, timeout_overall=boot_s)
     ports.enter_raw_repl(board, soft_reset=False)
 
 
 @contextmanager
-def attached(port: str) -> Iterator[SerialTransport]:
+def attached(port: str, boot_s: float = _BOOT_S) -> Iterator[SerialTransport]:
     with ports.connect(port) as board:
-        attach(board)
+        attach(board, boot_s)
         try:
             yield board
         finally:
@@ -58,8 +71,18 @@ def call(board: SerialTransport, expression: str) -> Any:
     return json.loads(text.splitlines()[-1])
 
 
-def status(port: str) -> dict[str, Any] | None:
-    with attached(port) as board:
+def read_file(board: SerialTransport, name: str) -> bytes | None:
+    """A file's contents, or None if there is none. It comes in pieces, so that it takes little heap."""
+    board.exec(_READ)
+    data = b""
+    while piece := board.eval(f"{_USE}(_piece, {name!r}, {len(data)})"):
+        data += piece
+    board.exec("del _piece")
+    return None if piece is None else data
+
+
+def status(port: str, boot_s: float = _BOOT_S) -> dict[str, Any] | None:
+    with attached(port, boot_s) as board:
         return call(board, "console.data()")
 
 
@@ -70,7 +93,7 @@ def status_after_reset(port: str, wait_s: float = 30) -> dict[str, Any] | None:
         time.sleep(0.3)
         late = time.monotonic() > deadline
         try:
-            found = status(port)
+            found = status(port, wait_s)
         except BadInput:
             if late:
                 raise

@@ -20,13 +20,16 @@ from packwarden.shipped import FIRMWARE
 ARCHITECTURES = {name: mcu.architecture for name, mcu in MCUS.items()}
 SCRIPTS = ("boot.py", "main.py")  # MicroPython runs these two only from source
 CONFIG_FILE = "config.json"
+BOARD_FILE = "board.toml"  # for `bmsctl readback`; the firmware never reads it
 WORDS_FILE = "bms/words.txt"  # see boot.py
 _ON_DEMAND = ("pages", "snapshot", "reasons", "messages")  # their words would outstay them
 
 
-def build(config: dict[str, Any]) -> dict[str, bytes]:
+def build(config: dict[str, Any], board_file: bytes = b"") -> dict[str, bytes]:
     files = {name: (FIRMWARE / name).read_bytes() for name in SCRIPTS}
     files[CONFIG_FILE] = stored.encode(config)
+    if board_file:
+        files[BOARD_FILE] = board_file
     named = [name if name.startswith("bms.") else f"bms.{name}" for name in config["modules"]]
     paths = sources(named, config["mcu"])
     files[WORDS_FILE] = "\n".join(_shared_words(config, paths)).encode()
@@ -71,7 +74,7 @@ def compile_source(source: bytes, name: str, architecture: str) -> bytes:
 
 def _shared_words(config: dict[str, Any], paths: list[Path]) -> list[str]:
     """The strings of one word in the configuration and in the code."""
-    found = set(re.findall(r'"(\w+)"', json.dumps(config)))
+    found = set(re.findall(r'"(\w+)"', json.dumps(config))) - {config.get("board_sha256")}
     for path in paths:
         if path.stem not in _ON_DEMAND:
             nodes = _nodes(path.read_bytes())

@@ -1,6 +1,5 @@
 """What is being proved, and the verdicts on it."""
 
-import hashlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +20,7 @@ class Subject:
         self.config = portable(config or compile_board(board))[0]
         # Read now, so that an edit during the proof cannot get its verdict.
         self.text = tomlfile.read_text(board.path)
-        self.sha256 = hashlib.sha256(board.path.read_bytes()).hexdigest()
+        self.sha256 = board.sha256
 
     def scenario(self, events: list[At], duration_s: float, start: Start | None = None) -> Scenario:
         name = str(self.board.path.resolve())

@@ -18,6 +18,7 @@ class Install:
     config: dict[str, Any]  # the compiled board file
     files: dict[str, bytes] = field(default_factory=dict)  # saved state and the like, by name
     ticks_start_us: int = 0  # where the MCU's clock stands at the first power-on
+    board_file: bytes = b""  # kept on an emulated board, as `bmsctl flash` does
 
 
 # Called with the words of `bms.journal` and the MCU's `ticks_us()`, whenever the journal has grown, before a

@@ -104,5 +104,5 @@ class Pico:
 def start(pcb: Pcb, install: Install, reader: JournalReader) -> Pico:
     if install.config["mcu"] != "rp2040":
         raise BadInput(f"the emulator is an RP2040, and this board's mcu is {install.config['mcu']}")
-    files = {**image.build(install.config), **install.files}
+    files = {**image.build(install.config, install.board_file), **install.files}
     return Pico(pcb, files, reader, hold_boot=True, ticks_start_us=install.ticks_start_us)

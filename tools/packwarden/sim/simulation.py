@@ -54,7 +54,9 @@ class Simulation:
         world.knobs["hang"] = lambda _, value: None
         self.add(*scenario.at)
         self.pcb.advance(0)
-        self.install = base.Install(config, self._stored_soc() | (files or {}), scenario.start.ticks_us)
+        self.install = base.Install(
+            config, self._stored_soc() | (files or {}), scenario.start.ticks_us, board.source
+        )
         self.runtime = base.start(runtime, world.pcb, self.install, self.history.read)
 
     def __enter__(self) -> Self:
