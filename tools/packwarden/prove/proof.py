@@ -163,7 +163,7 @@ def prove(subject: Subject, books: Sequence[str] = (), done: Callable[[], object
         notes.append(f"The software gate stood in for the {board.gate} gate in the search.")
     if board.gate == "pio":
         notes[-1] = "The software gate and the polled sampler stood in for the PIO gate and the DMA sampler."
-    if board.mcu == "esp32" and board.io.bms_ok is not None:
+    if not board.chip.behaviour.hard_interrupts and board.io.bms_ok is not None:
         notes.append("When an ESP32 hangs, BMS-OK stays high until its own watchdog restarts it, after 1 s.")
     notes += [f"{note[0].upper()}{note[1:]}." for note in checks.notes(board)]
     return Proof(subject, search, properties, results, by_the_book, notes)

@@ -55,7 +55,10 @@ def _inject(row: Injection, phase_s: float, trial: Trial) -> None:
         trial.check(trial.state == trial.latched, "the alarm ended by itself", state=trial.latched)
         trial.outcome = "alarm"
     else:
-        limit_ms, hangs = row.limit_ms, row.codes == ("watchdog",) and board.mcu == "esp32"
+        limit_ms, hangs = (
+            row.limit_ms,
+            row.codes == ("watchdog",) and not board.chip.behaviour.hard_interrupts,
+        )
         if limit_ms and trial.state == "reset" and board.imd:
             limit_ms += 1000 * board.imd.startup_s
         trial.trips(row.codes, limit_ms, row.index, row.blocks, _ESP32_RESTART_MS if hangs else None)
