@@ -16,8 +16,8 @@ except Exception:
         except ValueError:  # no such pin
             pass
 
-# Collecting often while the modules load packs them together, and leaves the free heap in one piece.
-gc.threshold(16_000)
+# Collecting now and then while the modules load packs them together. More often would delay the start.
+gc.threshold(48_000)
 
 # A word that MicroPython already knows as a name is kept once and compared by its number. Otherwise every
 # table and module has its own copy. `bmsctl flash` lists the firmware's words, and this makes each a name.

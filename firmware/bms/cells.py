@@ -78,6 +78,9 @@ class Cells:
         self.unheard = (1 << len(self.per_board)) - 1
         self.lost_board = self.frozen_board = self.open_wire = 0
         self.asleep = False
+        self.hurried = (
+            False  # this step is beside a garbage collection, so a driver should put off slow tests
+        )
         self.balancing = False  # switched on, though it may be paused
         self._fresh = 0
         self._all = self.unheard

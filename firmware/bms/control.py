@@ -6,7 +6,7 @@ from bms import journal, names
 from bms.gate.causes import CAUSES, ISOLATION, LINK_VOLTAGE, OVERCURRENT
 from bms.readings import Readings
 from bms.requests import Requests
-from bms.safety import faults, vocabulary
+from bms.safety import faults
 from bms.safety.contactors import Contactors
 from bms.safety.diagnosis import Diagnosis
 from bms.safety.faults import Event
@@ -30,8 +30,8 @@ class Control:
         self.machine = Machine(table.STATES, table.TRANSITIONS, limits)
         self.contactors = Contactors(config["gate"], limits)
         self.window = Window(limits, self.machine.state)
-        rows = faults.rules_of(table, limits)
-        vocabulary.check(table.STATES, rows + faults.WARNINGS, limits)
+        groups = {group for state in table.STATES for group in state.watches}
+        rows = tuple(row for row in faults.rules_of(table, limits) if row.group in groups)
         self.diagnosis = Diagnosis(rows, limits)
         self.imd_startup_ms = limits.get("imd_startup_ms", 0)
         self.faults: list = []  # of the present emergency, first cause first

@@ -37,7 +37,8 @@ def attach_parts(system: System) -> None:
         part = system.parts[settings["name"]] = load(settings["module"]).attach(system, settings)
         _made_once(part, *[getattr(part, name, None) for name in _HELPERS])
     system.attaching = ""
-    system.config["modules"] = faults.EMERGENCIES = faults.WARNINGS = ()  # each diagnosis has its own rows
+    system.config["modules"] = ()
+    faults.EMERGENCIES = faults.CELL_LIMITS = faults.WARNINGS = ()  # each diagnosis has its own rows
     unload("telemetry.messages", "gate.pio_programs")
     forget("rp2")
 

@@ -54,6 +54,7 @@ class System:
         self.parts: dict = {}
         self.outputs: list = []  # write(readings), after every step
         self.on_stop: list = []
+        self.before_collection: list = []  # a last look at what cannot wait until after it
         self.chores: list = []  # by falling priority
         self.uptime_s = self.uptime_ms = self.dt_ms = self.chore_ms = 0
         self.steps = self.step_us = self.longest_step_us = self.longest_gap_ms = 0
@@ -106,6 +107,9 @@ class System:
             self._count(dt_ms, ticks_diff(ticks_us(), began_us))
             if not self.heap.no_chores:
                 self._do_chores(began_us)
+            elif self.heap.due:
+                for look in self.before_collection:
+                    look()
         except (Exception, KeyboardInterrupt, SystemExit) as error:
             # Half a step cannot be trusted. If every step ends here, the watchdog restarts the board.
             self.gate.trip(HEARTBEAT)

@@ -15,6 +15,7 @@ HALVES = (0x1_5555, 0x2_AAAA)  # cells 1, 3, 5 and so on of each board, and the 
 USUAL_FILTER_US = const(100)
 
 _EVERY_MS = const(300)  # the halves take turns, so every cell is pulsed in 600 ms
+_PUT_OFF_MS = const(100)
 _PULSE_US = const(2500)  # takes a filter of 1 ms down to 8 %, which counts as empty
 _SHORTEST_SETTLE_US = const(1000)
 
@@ -30,7 +31,7 @@ class WireTest:
     def due(self, dt_ms: int) -> bool:
         """Whether to pulse now. If so, `half` has moved on."""
         self.waited_ms += dt_ms
-        if self.waited_ms < _EVERY_MS:
+        if self.waited_ms < _EVERY_MS + (_PUT_OFF_MS if self.cells.hurried else 0):
             return False
         self.waited_ms = 0
         self.half ^= 1

@@ -6,26 +6,42 @@ from bms.system import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from bms.readings import Readings
     from bms.safety.machine import State
     from bms.system import System
+
+_LONGEST_WAIT_MS = 90
 
 
 class Guards:
     def __init__(self, system: "System", settings: dict) -> None:
+        self.system = system
         self.control = control = system.control
+        self.waited_ms = 0
         self.stuck = [StuckCells(settings["stuck_cells"], system.cells, control.limits)]
         if probes := settings.get("stuck_probes"):
             self.stuck.append(load(probes["module"]).StuckProbes(probes, system.cells))
-        checks: list = [Overload(settings["overloads"])] + self.stuck
+        self.checks: list = [Overload(settings["overloads"])] + self.stuck
         if backstop := settings.get("backstop"):
-            checks.append(load(backstop["module"]).Backstop(backstop, control.machine))
+            self.checks.append(load(backstop["module"]).Backstop(backstop, control.machine))
         if recovery := settings.get("recovery"):
             self.recovery = load(recovery["module"]).Recovery(recovery, control.machine)
             self._note_cause(system.keeper.faults_saved)
-            checks.append(self.recovery)
+            control.observers.append(self.recovery.observe)
             control.on_state.append(self.entered)
-        control.observers.extend(check.observe for check in checks)
+        system.outputs.append(self.check)
         control.on_reset.append(self.reset)
+
+    def check(self, readings: "Readings") -> None:
+        """These checks are in no hurry, so they come after the gate, and the next step acts on them.
+
+        They also wait for the few steps around a garbage collection, which must be short.
+        """
+        self.waited_ms += self.system.dt_ms
+        if not self.system.heap.no_chores or self.waited_ms > _LONGEST_WAIT_MS:
+            for check in self.checks:
+                check.observe(readings, self.waited_ms)
+            self.waited_ms = 0
 
     def entered(self, state: "State") -> None:
         if state.latched:

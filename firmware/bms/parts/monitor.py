@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 
 class Monitor:
     def __init__(self, system: "System", settings: dict) -> None:
+        self.system = system
         self.cells = system.cells
+        self.late_ms = system.config["step_ms"] + 5
         self.driver = load(settings["driver"]).build(system.hardware, settings, system.cells)
         system.control.sources.append(self.read)
         system.control.on_state.append(self.entered)
@@ -20,6 +22,7 @@ class Monitor:
     def read(self, readings: "Readings", dt_ms: int) -> bool:
         if self.cells.asleep:
             return False
+        self.cells.hurried = self.system.heap.no_chores or dt_ms > self.late_ms
         self.driver.poll(dt_ms)
         return self.cells.sum_up(readings, dt_ms) and not readings.cells_age_ms
 

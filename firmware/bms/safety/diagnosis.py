@@ -1,5 +1,7 @@
 """Checks a table of fault rows against the readings."""
 
+from collections import namedtuple
+
 import micropython
 
 from bms.safety.faults import Event
@@ -7,6 +9,9 @@ from bms.safety.faults import Event
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from bms.readings import Readings
+
+# What is kept of a `Fault`. A named tuple takes a third of the heap that an object would.
+Row = namedtuple("Row", "code group watch above below for_ms given index value detail unless memory")
 
 
 @micropython.native
@@ -26,7 +31,7 @@ def _broken(readings: "Readings", watched: list) -> list:
 
 class Diagnosis:
     def __init__(self, faults: tuple, limits: dict) -> None:
-        self.faults = faults
+        self.rows = [Row(*(fault.row + (fault.unless, fault.memory))) for fault in faults]
         self.limits = limits
         self.broken_ms = [0] * len(faults)
         self.sound_steps = [0] * len(faults)  # since each row's time last counted down
@@ -36,7 +41,7 @@ class Diagnosis:
     def watch(self, groups: tuple) -> None:
         """Choose the rows to check, with the limits as they stand now. A row that stays keeps its time."""
         self._watched = []
-        for number, fault in enumerate(self.faults):
+        for number, fault in enumerate(self.rows):
             name = fault.above or fault.below
             limit = self.limits.get(name) if name else 0
             if fault.group in groups and limit is not None:

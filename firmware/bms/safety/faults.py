@@ -8,6 +8,7 @@ A row fires once it has been broken for longer than `for_ms`. While it is sound,
 `memory` times as slowly. So a row with a long memory adds up short pulses.
 """
 
+TWO_SCANS_MS = 30  # more than one step, and less than two even if the first was cut short
 LONG = 100  # a memory that adds up pulses which fill a hundredth of the time
 
 
@@ -61,9 +62,10 @@ class Fault:
 # fmt: off
 # On a board with FETs, these block one direction and do not latch.
 CELL_LIMITS: tuple = (
-    Fault("cell_overvoltage", "cells", "cell_max_mv", above="cell_max_mv", for_ms=40, index="cell_max_at"),
-    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_min_mv", for_ms=40, unless="recovering",
-          index="cell_min_at"),
+    Fault("cell_overvoltage", "cells", "cell_max_mv", above="cell_max_mv", for_ms=TWO_SCANS_MS,
+          index="cell_max_at"),
+    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_min_mv", for_ms=TWO_SCANS_MS,
+          unless="recovering", index="cell_min_at"),
     Fault("cell_overvoltage", "cells", "cell_max_mv", above="cell_max_mv", for_ms="pulses_ms", memory=LONG,
           index="cell_max_at"),
     Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_min_mv", for_ms="pulses_ms", memory=LONG,
@@ -78,8 +80,8 @@ EMERGENCIES: tuple = (
     Fault("sensor", "cells", "samples_age_ms", above="samples_stale_ms", detail="no current samples"),
     Fault("sensor", "cells", "current_frozen_ms", above="current_frozen_ms", detail="frozen current"),
 ) + CELL_LIMITS + (
-    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_dead_mv", for_ms=40, given="recovering",
-          unless="discharge_trickles", index="cell_min_at"),
+    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_dead_mv", for_ms=TWO_SCANS_MS,
+          given="recovering", unless="discharge_trickles", index="cell_min_at"),
     Fault("overtemperature", "cells", "hottest_mc", above="hottest_mc", for_ms=80, index="hottest_at"),
     Fault("undertemperature", "cells", "coldest_mc", below="coldest_mc", for_ms=80, index="coldest_at"),
     Fault("sensor", "cells", "stuck_cell", for_ms="stuck_ms", index="stuck_cell", detail="stuck reading of cell"),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _BANDS = 3  # a witness must have moved this many times as far as a still reading may
 _URGENT_MV = 50  # a smaller move can do no harm soon, so the reading is given time to follow
 _PATIENCE_MS = 5000
-_WAIT_SCANS = 4  # current and voltages are not measured at the same moment
+_JUDGE_EVERY_SCANS = 3
 _MC_FOR_ALL_RESISTANCE = 10_000  # a tenth of the rated resistance for each degree, as in a cold cell
 
 
@@ -36,9 +36,9 @@ class StuckCells:
         self.summed = 0
         self.means = array("H", cells.mv) if self.sums else cells.mv
         self.still = Stillness(self.means, self.band_mv)
-        self.started = False
+        self.started = self.jumped = False
         self.proven_mv = self.proven_ms = 0  # how far the still readings must have moved, and since when
-        self.start_ma = self.start_mv = self.start_mc = self.charge_mas = self.strong_mas = self.waited = 0
+        self.start_ma = self.start_mv = self.start_mc = self.charge_mas = self.strong_mas = self.unjudged = 0
 
     def observe(self, readings: "Readings", dt_ms: int) -> None:
         if readings.cell_min_mv is None or readings.open_wire:
@@ -50,23 +50,30 @@ class StuckCells:
             self.proven_ms += dt_ms
         if readings.cells_age_ms or (self.sums and not self._averaged()):
             return
-        if self.started:
-            self.still.look()
-            least_mv = self._least_move_mv(readings) if self.still.count else 0
-            if least_mv >= max(_BANDS * self.band_mv, self.proven_mv):
-                self.proven_mv = least_mv
-        if not (self.started and self.still.count) or (not self.proven_mv and self._is_spoilt(readings)):
+        self.still.look()
+        self.unjudged += self.scans
+        if not (self.started and self.still.count):
             self.restart(readings)
-        if self.proven_mv >= _URGENT_MV or self.proven_ms >= _PATIENCE_MS:
-            readings.stuck_cell = self.still.number
+        elif self.unjudged >= _JUDGE_EVERY_SCANS:
+            self.unjudged = 0
+            self._judge(readings)
 
     def restart(self, readings: "Readings") -> None:
         self.still.restart()
-        self.started = True
+        self.started, self.jumped = True, False
         self.proven_mv = self.proven_ms = 0
         self.start_ma, self.start_mv = readings.current_ma, readings.pack_mv
         self.start_mc = readings.hottest_mc or 0
-        self.charge_mas = self.strong_mas = self.waited = readings.stuck_cell = 0
+        self.charge_mas = self.strong_mas = readings.stuck_cell = 0
+
+    def _judge(self, readings: "Readings") -> None:
+        least_mv = self._least_move_mv(readings)
+        if least_mv >= _BANDS * self.band_mv:
+            self.proven_mv = max(self.proven_mv, least_mv)
+        if self.proven_mv >= _URGENT_MV or self.proven_ms >= _PATIENCE_MS:
+            readings.stuck_cell = self.still.number
+        elif not self.proven_mv and self._is_spoilt(readings):
+            self.restart(readings)
 
     def _count_charge(self, current_ma: int, dt_ms: int) -> None:
         size_ma = abs(current_ma)
@@ -113,6 +120,7 @@ class StuckCells:
             return False
         # A reading that jumped by itself may stick where it landed, so it is watched anew from there.
         at_rest = not self.charge_mas
-        if at_rest or (2 * still.count > count and still.widest > _BANDS * self.band_mv):
-            self.waited += self.scans
-        return self.waited >= _WAIT_SCANS
+        # It takes two looks, because the current and the voltages are not measured at the same moment.
+        jumped_before = self.jumped
+        self.jumped = at_rest or (2 * still.count > count and still.widest > _BANDS * self.band_mv)
+        return self.jumped and jumped_before

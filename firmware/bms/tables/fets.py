@@ -23,8 +23,10 @@ STATES = (
 # fmt: off
 EMERGENCIES = tuple(fault for fault in faults.EMERGENCIES if fault not in faults.CELL_LIMITS) + (
     # With one cell beyond each limit, no direction is safe.
-    Fault("cell_undervoltage", "full", "cell_min_mv", below="cell_min_mv", for_ms=40, index="cell_min_at"),
-    Fault("cell_overvoltage", "empty", "cell_max_mv", above="cell_max_mv", for_ms=40, index="cell_max_at"),
+    Fault("cell_undervoltage", "full", "cell_min_mv", below="cell_min_mv", for_ms=faults.TWO_SCANS_MS,
+          index="cell_min_at"),
+    Fault("cell_overvoltage", "empty", "cell_max_mv", above="cell_max_mv", for_ms=faults.TWO_SCANS_MS,
+          index="cell_max_at"),
     Fault("relay_welded", "full", "current_ma", below="flows_back_ma", for_ms=300, detail="charge FET"),
     Fault("relay_welded", "empty", "current_ma", above="flows_ma", for_ms=300, detail="discharge FET"),
     Fault("relay_welded", "full", "charge_trickles", for_ms=1000, value="current_ma", detail="charge FET"),

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from importlib import import_module
 
 from bms.gate import causes
-from bms.safety import faults, vocabulary
-from packwarden.board import charging_settings, thermistor
+from bms.safety import faults
+from packwarden.board import charging_settings, thermistor, vocabulary
 from packwarden.board.limits import limits_of
 from packwarden.board.model import Board, mask_of
 from packwarden.board.parts import parts_of
@@ -51,7 +51,7 @@ def compile_board(board: Board, rates: Rates = FULL) -> Settings:
 
 
 def _check_names(config: Settings) -> None:
-    """The board does the same at boot. Here the mistake shows before it is flashed."""
+    """Every run, proof and flash passes here, so none of them meets a misspelt rule."""
     table, limits = import_module(f"bms.{config['table']}"), config["limits"]
     try:
         vocabulary.check(table.STATES, faults.rules_of(table, limits) + faults.WARNINGS, limits)

@@ -2,16 +2,14 @@
 
 import pytest
 
-from bms.safety import faults, vocabulary
+from bms.safety import faults
 from bms.safety.faults import Fault
 from bms.safety.machine import State
 from command_rig import refused
-from pack_rig import board, coils_after, run
+from pack_rig import board
 from packwarden import shipped
+from packwarden.board import vocabulary
 from packwarden.board.compiler import compile_board
-from packwarden.sim.report import report
-from packwarden.sim.scenario import At, Scenario
-from packwarden.sim.simulation import Simulation
 
 LIMITS = compile_board(board("diy-4s"))["limits"]
 SOUND = {"code": "sensor", "group": "cells", "watch": "link_mv"}
@@ -43,11 +41,6 @@ def test_check_names_the_misspelling(monkeypatch):
     assert 'a rule for "overtemperature" names the unknown limit "hotest_mc"' in refused("check", "esp32-14s")
 
 
-def test_a_board_whose_configuration_lacks_a_limit_closes_nothing():
-    on = board("diy-4s")
-    config = compile_board(on)
-    del config["limits"]["cell_dead_mv"]
-    with Simulation(on, Scenario(duration_s=1, at=[At(t_s=0.5, request="run")]), config=config) as simulation:
-        found = report(simulation.run())
-    assert (found["faults"][0]["code"], coils_after(found, 0)) == ("config", [[]])
-    assert coils_after(run(1, on=on), 0) == [[], [1, 2]]
+def test_a_limit_that_every_board_needs_cannot_go_missing():
+    with pytest.raises(ValueError, match='the limit "cell_max_mv" is missing'):
+        vocabulary.check((), (), {name: value for name, value in LIMITS.items() if name != "cell_max_mv"})

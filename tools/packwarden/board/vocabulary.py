@@ -3,8 +3,13 @@
 A rule is silent on a board that lacks its limit. So a misspelt name would switch a rule off, and is refused here.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 from bms import names
 from bms.readings import Readings
+from bms.safety.faults import Fault
+from bms.safety.machine import State
 
 # fmt: off
 GROUPS = (
@@ -35,29 +40,31 @@ OPTIONAL_LIMITS = (
 # fmt: on
 
 
-def check(states: tuple, rules: tuple, limits: dict) -> None:
+def check(states: Sequence[State], rules: Sequence[Fault], limits: dict[str, Any]) -> None:
     """Raise ValueError for the first name that means nothing."""
     readings, known = Readings(), OPTIONAL_LIMITS + tuple(limits)
     for name in COMMON_LIMITS:
         if name not in limits:
-            raise ValueError('the limit "%s" is missing' % name)
+            raise ValueError(f'the limit "{name}" is missing')
     for rule in rules:
-        place = 'a rule for "%s"' % rule.code
+        place = f'a rule for "{rule.code}"'
         _known(place, "code", names.FAULTS + names.WARNINGS, rule.code)
         _known(place, "group", GROUPS, rule.group)
-        _known(place, "limit", known, rule.above, rule.below, rule.for_ms if type(rule.for_ms) is str else "")
+        _known(
+            place, "limit", known, rule.above, rule.below, rule.for_ms if isinstance(rule.for_ms, str) else ""
+        )
         for name in (rule.watch, rule.given, rule.unless, rule.index, rule.value):
             if name and not hasattr(readings, name):
-                raise ValueError('%s names the unknown reading "%s"' % (place, name))
+                raise ValueError(f'{place} names the unknown reading "{name}"')
     for state in states:
-        place = 'the state "%s"' % state.name
+        place = f'the state "{state.name}"'
         _known(place, "group", GROUPS, *state.watches)
         _known(place, "mode", MODES, state.mode, state.bypass)
         _known(place, "limit", known, state.current, state.link, state.lv)
         _known(place, "VCU state", names.VCU_STATES, *state.vcu)
 
 
-def _known(place: str, kind: str, known: tuple, *used: str) -> None:
+def _known(place: str, kind: str, known: Sequence[str], *used: str) -> None:
     for name in used:
         if name and name not in known:
-            raise ValueError('%s names the unknown %s "%s"' % (place, kind, name))
+            raise ValueError(f'{place} names the unknown {kind} "{name}"')
