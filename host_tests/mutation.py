@@ -30,7 +30,7 @@ def prepare(folder):
     (folder / "setup.cfg").write_text(SETUP + "".join(f"    bms/{name}\n" for name in MUTATED))
     for path in (folder / "bms/safety").glob("*.py"):
         # mutmut passes over decorated functions.
-        path.write_text(re.sub(r" *@micropython.native\n", "", path.read_text()))
+        path.write_text(re.sub(r" *@micropython.(native|viper)\n", "", path.read_text()))
 
 
 def mutated_line(folder, name):

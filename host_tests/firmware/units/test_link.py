@@ -4,25 +4,13 @@ from types import SimpleNamespace
 
 import pytest
 
-from unit_rig import ACTIVE, DISCHARGE, PRECHARGE, RELAYS, firmware, readings
-
-SETTINGS = {
-    "resistor_ohm": 100,
-    "capacitance_f": 0.002,
-    "pull_in_ms": 20,
-    "probe": True,
-    "precharge_pct": 95,
-    "resistor_j_per_k": 100,
-    "resistor_k_per_w": 2,
-    "ambient_c": 40,
-    "resistor_max_c": 150,
-}
+from unit_rig import ACTIVE, DISCHARGE, LINK, PRECHARGE, RELAYS, firmware, readings
 
 
 class Bench:
     def __init__(self, **changes):
         self.contactors = SimpleNamespace(modes=RELAYS["modes"])
-        self.link = firmware("safety.link").Link(SETTINGS | changes, self.contactors)
+        self.link = firmware("safety.link").Link(LINK | changes, self.contactors)
         self.readings = readings(pack_mv=800_000)
 
     def step(self, driven, closed_ms, link_mv, dt_ms=80, **values):
@@ -165,3 +153,89 @@ def test_the_last_hundredth_of_a_degree_is_dropped_but_not_while_it_heats():
 @pytest.mark.parametrize(("most_c", "hot"), [(52.8, False), (52.79, True)])
 def test_a_start_needs_room_for_a_precharge_and_a_discharge(most_c, hot):
     assert Bench(resistor_max_c=most_c).step(0, 1, 0).resistor_hot is hot
+
+
+def test_the_air_around_the_resistor_is_at_least_as_warm_as_the_coldest_cell():
+    assert [Bench().step(0, 1, 0, coldest_mc=mc).resistor_mc for mc in (39_000, 55_500)] == [40_000, 55_500]
+    assert Bench(ambient_c=-5).step(0, 1, 0).resistor_mc == 0
+
+
+@pytest.mark.parametrize(
+    ("from_mv", "link_mv", "dt_ms", "values", "held"),
+    [
+        (400_000, 300_001, 280, {}, True),
+        (400_000, 300_000, 280, {}, False),
+        (400_000, 400_000, 279, {}, False),
+        (0, 266_667, 280, {}, True),
+        (0, 266_666, 280, {}, False),
+        (0, 266_667, 280, {"pack_mv": 0}, False),
+    ],
+)
+def test_a_link_that_stops_half_way_down_is_held_too(from_mv, link_mv, dt_ms, values, held):
+    for earlier in ([(0, from_mv, 80)], [(0, 800_000, 80), (1, 0, 200), (1, from_mv, 80)]):
+        bench = Bench()
+        for closed_ms, earlier_mv, earlier_ms in earlier:
+            assert not bench.step(DISCHARGE, closed_ms, earlier_mv, dt_ms=earlier_ms, **values).link_held
+        bench.step(DISCHARGE, 1, link_mv, dt_ms=100)
+        assert bench.step(DISCHARGE, 1, link_mv, dt_ms=dt_ms - 100).link_held is held
+
+
+@pytest.mark.parametrize(
+    ("rise_k", "closed_ms", "before_mv", "across_mv", "too_hot"),
+    [
+        # 500 V for four steps of 80 ms is 8 K. In half a step a sound resistor leaves 8 / 9 of its voltage at most.
+        (102.01, 160, 500_000, 500_000, True),
+        (102, 160, 500_000, 500_000, False),
+        (200, 159, 500_000, 500_000, False),
+        (200, 160, 562_500, 500_000, True),
+        (200, 160, 562_502, 500_000, False),
+        (200, 160, 100_001, 100_001, True),
+        (200, 160, 100_000, 100_000, False),
+    ],
+)
+def test_a_voltage_that_stays_is_cut_before_the_resistors_limit(
+    rise_k, closed_ms, before_mv, across_mv, too_hot
+):
+    for driven, link_mv in ((DISCHARGE, lambda mv: mv), (PRECHARGE, lambda mv: 800_000 - mv)):
+        bench = Bench(probe=False)
+        bench.step(driven, 0, link_mv(before_mv))
+        bench.link.rise_k = rise_k
+        found = bench.step(driven, closed_ms, link_mv(across_mv))
+        assert (found.resistor_overheated, found.precharge_overheats) == (
+            too_hot and driven == DISCHARGE,
+            too_hot and driven == PRECHARGE,
+        )
+        assert (bench.step(0, 1, 0).resistor_overheated, found.precharge_overheats) == (
+            too_hot and driven == DISCHARGE,
+            False,
+        )
+
+
+@pytest.mark.parametrize(
+    ("rise_k", "burst_k", "resistor_hot", "stays"),
+    [
+        (86, 8, False, False),
+        (86.01, 8, False, True),
+        (1, 0, True, True),
+        (0.99, 99, True, False),
+        (110, None, False, False),
+    ],
+)
+def test_a_reset_lets_an_overheated_resistor_back_only_with_room_for_another_try(
+    rise_k, burst_k, resistor_hot, stays
+):
+    bench, found = Bench(), readings(resistor_overheated=True, resistor_hot=resistor_hot)
+    bench.link.rise_k = rise_k
+    if burst_k is not None:
+        bench.link.burst_k = burst_k
+    bench.link.reset(found)
+    assert found.resistor_overheated is stays
+
+
+@pytest.mark.parametrize(("discharge_relay", "rise_k"), [(0, 4.8), (DISCHARGE, 0)])
+def test_without_a_discharge_relay_each_joule_that_the_link_loses_is_counted_once(discharge_relay, rise_k):
+    bench = Bench(resistor_k_per_w=1e12)
+    bench.contactors.modes = RELAYS["modes"] | {"discharge": discharge_relay}
+    for driven, link_mv in ((0, 0), (ACTIVE, 800_000), (0, 600_000), (0, 700_000), (0, None), (0, 400_000)):
+        bench.step(driven, 1, link_mv)
+    assert bench.link.rise_k == pytest.approx(rise_k)

@@ -1,5 +1,7 @@
 """Fault rows, the limits in force, and the contacts against the coils, each at its edges."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from unit_rig import ACTIVE, DISCHARGE, PRECHARGE, RELAYS, firmware, readings
@@ -80,6 +82,25 @@ def test_a_row_keeps_its_time_across_states_only_while_it_stays_watched():
     assert diagnosis.broken_ms == [0, 0]
 
 
+def test_a_row_with_a_long_memory_counts_down_that_many_times_as_slowly():
+    diagnosis = watching(Fault("x", "a", "current_ma", for_ms=30, memory=3))
+    fired(diagnosis, 1, 1)
+    left_ms = [fired(diagnosis, 0) and diagnosis.broken_ms[0] for _ in range(7)]
+    assert left_ms == [20, 20, 10, 10, 10, 0, 0]
+
+
+def test_a_row_rests_while_its_exception_holds_and_later_rows_are_still_checked():
+    diagnosis = watching(Fault("x", "a", "current_ma", unless="ready"), Fault("y", "a", "current_ma"))
+    for ready, codes in ((True, ["y"]), (False, ["x", "y"])):
+        assert [event.code for event in diagnosis.check(readings(current_ma=1, ready=ready), 10)] == codes
+
+
+def test_a_table_has_the_common_rules_or_its_own_and_then_the_timed_ones():
+    limits = {"timed": ["up"], "up": 1, "up_ms": 10}
+    assert faults.rules_of(object(), limits)[:-1] == faults.EMERGENCIES
+    assert [row.above for row in faults.rules_of(SimpleNamespace(EMERGENCIES=()), limits)] == ["up"]
+
+
 def test_timed_limits_become_rows_that_face_the_right_way():
     limits = {"timed": ["up", "down"], "up": 1, "up_ms": 10, "down": -5, "down_ms": 20}
     assert faults.timed_limits({}) == ()
@@ -129,7 +150,8 @@ def test_the_old_currents_hold_until_the_contacts_have_parted():
 
 
 def relays(**changes):
-    return contactors.Contactors(RELAYS | changes, {"moving_ms": 30, "parting_ms": 40})
+    currents = {"flows_ma": 2000, "discharge_ma": [-1, 20_000], "blind_discharge_ms": 60}
+    return contactors.Contactors(RELAYS | changes, {"moving_ms": 30, "parting_ms": 40} | currents)
 
 
 def observe(found, driven, steps=1, **values):
@@ -168,6 +190,24 @@ def test_the_pack_counts_as_parted_after_the_parting_time_with_no_path_closed():
     assert [observe(found, DISCHARGE).parted for _ in range(4)] == [False, False, False, True]
 
 
+@pytest.mark.parametrize(
+    ("driven", "steps", "values", "flows"),
+    [
+        (0, 4, {"current_ma": -2001}, True),
+        (0, 4, {"current_ma": 2000}, False),
+        (0, 3, {"current_ma": 2001}, False),
+        (0, 4, {"current_ma": 2001, "in_emergency": False}, False),
+        (0, 4, {"current_ma": 2001, "current_frozen_ms": 25}, False),
+        (DISCHARGE, 6, {"current_ma": 20_000}, False),
+        (DISCHARGE, 6, {"current_ma": 20_001}, True),
+        (DISCHARGE, 7, {"current_ma": 2001}, True),
+    ],
+)
+def test_in_an_emergency_no_current_may_flow_but_the_links_own_discharge(driven, steps, values, flows):
+    values = {"in_emergency": True, "current_known": True} | values
+    assert observe(relays(), driven, steps, **values).current_while_open is flows
+
+
 def test_the_contactors_clocks_start_from_zero_and_only_relays_in_a_path_are_mains():
     found = relays(paths=[PRECHARGE])
     assert (found.mains, found.off_ms) == (PRECHARGE, 0)
@@ -180,7 +220,10 @@ def test_the_contactors_clocks_start_from_zero_and_only_relays_in_a_path_are_mai
     [
         ("discharge", 0, {}, DISCHARGE),
         ("discharge", 0, {"contacts": DISCHARGE}, DISCHARGE),
-        ("discharge", 0, {"link_held": True}, 0),
+        *(
+            ("discharge", 0, {name: True}, 0)
+            for name in ("link_held", "resistor_overheated", "discharge_over")
+        ),
         *(("discharge", 0, {"contacts": contact}, 0) for contact in (0b0001, 0b0010, 0b1000)),
         ("active", 0, {}, ACTIVE),
         ("active", PRECHARGE, {"contacts": PRECHARGE}, 0),
