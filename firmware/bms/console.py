@@ -1,6 +1,7 @@
 """The calls at the REPL. They read, or post a request to the state machine; none can move a relay."""
 
 import json
+import sys
 
 import micropython
 
@@ -40,8 +41,10 @@ def start() -> None:
     if system:
         return
     log = journal.Journal()
-    config = None
+    config, search_path = None, list(sys.path)
     try:
+        # Each import of a built-in module would first look for a file of its name, which takes 5 ms.
+        sys.path[:] = [".frozen"]
         from bms import setup
 
         config = setup.read_config()
@@ -62,6 +65,8 @@ def start() -> None:
         log.add(journal.FAULT, names.FAULTS.index("config"))
         log.add(journal.STATE, names.STATES.index("emergency"))
         return
+    finally:
+        sys.path[:] = search_path
     print("Packwarden guards %s. Type help()." % system.config["name"])
 
 

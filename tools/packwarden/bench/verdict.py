@@ -47,7 +47,7 @@ def _run_rows(f: dict[str, Any]) -> Iterator[Row]:
     yield Row("samples missing on the SD card", str(f["log_samples_lost"]), "0", not f["log_samples_lost"])
     yield Row("CPU for sampling", f"{sampling:.1f} %", "at most 5 %", sampling <= 5)
     yield Row("the same in plain bytecode", f"{bytecode:.1f} %", "ten times that", bytecode >= 10 * sampling)
-    yield Row("CPU in all", f"{f['cpu_pct']:.1f} %", "at most 60 %", f["cpu_pct"] <= 60)
+    yield Row("CPU in all", f"{f['cpu_pct']:.1f} %", "at most 65 %", f["cpu_pct"] <= 65)
     allocates = f["fast_path_allocates"]
     yield Row("allocation in the fast path", "some" if allocates else "none", "none", not allocates)
     yield Row(

@@ -44,7 +44,7 @@ class Loader:
             ),
             "micropython": SimpleNamespace(const=_unchanged, viper=_unchanged, native=_unchanged),
         }
-        self.modules["sys"] = SimpleNamespace(modules=self.modules, stdin=None)
+        self.modules["sys"] = SimpleNamespace(modules=self.modules, path=[], stdin=None)
         quiet = SimpleNamespace(register=lambda stream, events: None, poll=lambda timeout_ms: [])
         self.modules["select"] = SimpleNamespace(poll=lambda: quiet, POLLIN=1)
         for name, file in _SHIMMED.items():
