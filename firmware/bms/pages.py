@@ -1,6 +1,5 @@
 """What the REPL calls print. Loaded on first use."""
 
-from array import array
 from time import sleep_ms
 
 from bms import journal, names, snapshot
@@ -128,13 +127,14 @@ def blackbox(system: "System", number: int) -> None:
     if not found:
         print("no such record")
         return
-    header, words = found[0], array("H", found[1])
+    header, start = found
     cells, end = header["cells"], header["cells"] + header["sensors"]
+    words = records.words(number, start, end)
     print(records.title(header))
     _rows(["%.3f" % (mv / 1000) for mv in words[:cells]], 8)
     _rows(["%6s" % _figure(t, "%.1f") for t in snapshot.degrees(words[cells:end])], 8)
     if "samples" in header:
-        records.print_samples(header, words[end:])
+        records.print_samples(header, start + 2 * end)
 
 
 def calibrate(system: "System", current_a: "float | None", link_v: "float | None") -> None:

@@ -34,15 +34,19 @@ def encode(document: dict) -> bytes:
 def decode(data: bytes) -> tuple:
     """The document and the raw bytes after it."""
     start = data.find(b"\n") + 1
-    header = data[:start].split()
+    _check(data[:start], crc32(memoryview(data)[start:]))
+    end = data.find(b"\n", start) + 1
+    return json.loads(data[start:end]), data[end:]
+
+
+def _check(first_line: bytes, crc: int) -> None:
+    header = first_line.split()
     if len(header) != 3 or header[0] != b"packwarden":
         raise Damaged("it has no header")
     if header[1] != str(VERSION).encode():
         raise Damaged("its format is not version %d" % VERSION)
-    if header[2] != ("%08x" % crc32(memoryview(data)[start:])).encode():
+    if header[2] != ("%08x" % crc).encode():
         raise Damaged("its checksum is wrong")
-    end = data.find(b"\n", start) + 1
-    return json.loads(data[start:end]), data[end:]
 
 
 def use(job: "Callable", *arguments: object) -> "Any":
@@ -55,6 +59,27 @@ def use(job: "Callable", *arguments: object) -> "Any":
         in_use = False
 
 
+def piece(name: str, at: int, size: int) -> bytes:
+    """That many bytes of a file, or fewer at its end."""
+    return use(_piece, name, at, size)
+
+
+def _piece(name: str, at: int, size: int) -> bytes:
+    with open(name, "rb") as file:
+        file.seek(at)
+        return file.read(size)
+
+
+def _checked(name: str) -> tuple:
+    with open(name, "rb") as file:
+        first_line, body = file.readline(64), file.readline()
+        raw_at, crc = file.tell(), crc32(body)
+        while raw := file.read(256):
+            crc = crc32(raw, crc)
+    _check(first_line, crc)
+    return json.loads(body), raw_at
+
+
 def contents(name: str) -> bytes:
     with open(name, "rb") as file:
         return file.read()
@@ -62,13 +87,22 @@ def contents(name: str) -> bytes:
 
 def read(name: str) -> "tuple | None":
     """What `decode` gives, or None if there is no such file."""
+    data = _if_there(contents, name)
+    return None if data is None else decode(data)
+
+
+def read_head(name: str) -> "tuple | None":
+    """As `read`, but with the place at which the raw bytes begin. A heap in use has no room for all of them."""
+    return _if_there(_checked, name)
+
+
+def _if_there(job: "Callable", name: str) -> "Any":
     try:
-        data = use(contents, name)
+        return use(job, name)
     except OSError as error:
         if error.args[0] == 2:  # ENOENT
             return None
         raise Damaged("it cannot be read: %r" % error)
-    return decode(data)
 
 
 def write(name: str, document: dict, raw: tuple = ()) -> None:

@@ -30,9 +30,9 @@ def file_name(number: int) -> str:
 
 
 def read(number: int) -> "tuple | None":
-    """A record's header and raw part, if it is still there and whole."""
+    """A record's header and the place of its raw part, if it is still there and whole."""
     try:
-        found = stored.read(file_name(number))
+        found = stored.read_head(file_name(number))
     except stored.Damaged:
         return None
     return found if found and found[0]["number"] == number else None

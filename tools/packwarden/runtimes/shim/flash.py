@@ -1,5 +1,7 @@
 """Stands in for `open` and `os`. Like littlefs, it keeps a file's old content until the new one is closed."""
 
+from io import BytesIO
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -10,31 +12,28 @@ files: "dict[str, bytes]" = {}  # the runtime gives each boot the same one
 _ERASE_US, _COMMIT_US, _BLOCK = 45_000, 1_000, 4096
 
 
-class _File:
-    def __init__(self, name: str, mode: str) -> None:
-        self.name, self.writing = name, "w" in mode
-        if not self.writing and name not in files:
-            raise OSError(2)
-        self.data = b"" if self.writing else files[name]
-
-    def read(self) -> bytes:
-        return self.data
+class _NewFile:
+    def __init__(self, name: str) -> None:
+        self.name, self.data = name, b""
 
     def write(self, data: "Any") -> int:
         self.data += bytes(data)
         return len(data)
 
-    def __enter__(self) -> "_File":
+    def __enter__(self) -> "_NewFile":
         return self
 
     def __exit__(self, *error: object) -> None:
-        if self.writing:
-            mcu.stall(_ERASE_US * (1 + len(self.data) // _BLOCK))
-            files[self.name] = self.data
+        mcu.stall(_ERASE_US * (1 + len(self.data) // _BLOCK))
+        files[self.name] = self.data
 
 
-def open(name: str, mode: str = "r") -> _File:
-    return _File(name, mode)
+def open(name: str, mode: str = "r") -> "_NewFile | BytesIO":
+    if "w" in mode:
+        return _NewFile(name)
+    if name not in files:
+        raise OSError(2)
+    return BytesIO(files[name])
 
 
 def rename(old: str, new: str) -> None:
