@@ -13,7 +13,8 @@ import micropython
 from micropython import const
 
 from bms.drivers.crc import reflected16, reflected_table
-from bms.drivers.wire_test import HALVES, USUAL_FILTER_US, WireTest
+from bms.drivers.uart_chain import UartChain
+from bms.drivers.wire_test import HALVES, USUAL_FILTER_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,8 +45,6 @@ _FAULTS = const(0x52)
 _BAUDS = {125_000: 0x0000, 250_000: 0x1000, 500_000: 0x2000, 1_000_000: 0x3000}
 
 _APART_EVERY_SCANS = const(12)  # 600 ms while balancing, which this slows by 4 %
-_LOCATE_AFTER_SCANS = const(6)
-_RESTART_AFTER_SCANS = const(12)
 _FROZEN_REPEATS = const(4)
 
 
@@ -87,18 +86,15 @@ def parse(data: ptr8, length: int, plan: ptr32, table: ptr16) -> int:
     return sound
 
 
-class Chain:
+class Chain(UartChain):
     def __init__(
         self, open_uart: "Callable[[int], Any]", wake: "Any", settings: dict, cells: "Cells"
     ) -> None:
-        self.open_uart = open_uart
+        super().__init__(open_uart, 250_000, cells, settings.get("filter_us", USUAL_FILTER_US))
         self.wake = wake
         self.baud = settings["baud"]
         self.first = 1 if settings["bridge"] else 0  # a bridge has address 0, and no cells
-        self.cells = cells
-        self.boards = boards = len(cells.per_board)
-        self.uart = open_uart(250_000)
-        self.bad_frames = 0
+        boards = self.boards
 
         # Viper takes four arguments, so the CRC table and the values share one array.
         count, sensors = len(cells.mv), len(cells.thermistor_mv)
@@ -116,19 +112,12 @@ class Chain:
             self.frame_ends.insert(0, length)
         self.reply = bytearray(length + 5 * self.first)
         self.targets = (memoryview(cells.mv), memoryview(cells.thermistor_mv))
-        self.sample_all = self.frame(_READ_ALL, 0, _COMMAND, self.first + boards - 1)
+        self.scan_frame = self.frame(_READ_ALL, 0, _COMMAND, self.first + boards - 1)
         self.bleed_none = self.frame(_WRITE_ALL, 0, _BALANCE, 0, 2)
         self.bleed_half = [self.frame(_WRITE_ALL, 0, _BALANCE, mask & 0xFFFF, 2) for mask in HALVES]
         self.last_crcs = [0] * boards
         self.repeats = [0] * boards
-        self.turn = self.dt_ms = self.whole_bleeds = 0
-        self.wire_test = WireTest(cells, settings.get("filter_us", USUAL_FILTER_US))
-        self.steps = self._run()
-
-    def poll(self, dt_ms: int) -> None:
-        """Do one control step's share of the work. It never waits for a reply to a scan."""
-        self.dt_ms = dt_ms
-        next(self.steps)
+        self.turn = self.whole_bleeds = 0
 
     def sleep(self) -> None:
         """Power every board down. The next `poll` wakes them."""
@@ -145,16 +134,6 @@ class Chain:
 
     def _write_all(self, register: int, value: int, size: int = 1) -> None:
         self.uart.write(self.frame(_WRITE_ALL, 0, register, value, size))
-
-    def _run(self) -> "Iterator[None]":
-        while True:
-            yield from self._wake()
-            yield from self._configure()
-            yield from self._scan()
-
-    def _set_baud(self, baud: int) -> None:
-        self.uart.flush()
-        self.uart = self.open_uart(baud)
 
     def _wake(self) -> "Iterator[None]":
         # A zero at this rate holds the line low for 470 µs: a communication reset, to 250 kbaud.
@@ -198,45 +177,11 @@ class Chain:
         self._write_all(_FAULTS, 0xFFC0, 2)
         self._write_all(_STATUS, 0x38)
 
-    def _scan(self) -> "Iterator[None]":
-        """Scan until a board has missed too many in a row. A single bad frame is only retried."""
-        cells, everyone = self.cells, (1 << self.boards) - 1
-        missing = everyone
-        misses = sound = 0
-        while misses < _RESTART_AFTER_SCANS:
-            if sound != everyone:
-                self._drain()
-            self.uart.write(self.sample_all)
-            yield
-            sound = self._collect()
-            missing &= ~sound
-            misses += 1
-            if not missing:
-                missing, misses, cells.lost_board = everyone, 0, 0
-            elif misses == _LOCATE_AFTER_SCANS:
-                cells.lost_board = self._first_silent()
-            tested = self.wire_test.due(self.dt_ms)
-            if tested:
-                self._test_wires()
-            if sound == everyone and any(cells.bleed):
-                yield from self._bleed(tested)
-
-    def _drain(self) -> None:
-        waiting = self.uart.any()
-        if waiting:
-            self.uart.read(waiting)
-
     def _collect(self) -> int:
-        reply, sound = self.reply, 0
         # Replies carry no address: with bytes missing, a sound frame might be another board's.
-        length = self.uart.any()
-        if length >= len(reply):
-            self.uart.readinto(reply, len(reply))
-            sound = parse(reply, len(reply), self.plan, self.table)
-        if length > len(reply):
-            self._drain()
-        if sound != (1 << self.boards) - 1:
-            self.bad_frames += 1
+        if not self._receive(self.reply):
+            return 0
+        sound = parse(self.reply, len(self.reply), self.plan, self.table)
         if sound:
             self.targets[0][:] = self.cell_values
             self.targets[1][:] = self.thermistor_values
@@ -257,39 +202,22 @@ class Chain:
             elif self.cells.frozen_board == board + 1:
                 self.cells.frozen_board = 0
 
-    def _test_wires(self) -> None:
-        self.uart.write(self.bleed_half[self.wire_test.half])
-        self.wire_test.hold()
-        self._stop_bleeding()
+    def _bleed_half(self, half: int) -> None:
+        self.uart.write(self.bleed_half[half])
 
-    def _bleed(self, after_test: bool) -> "Iterator[None]":
-        """Bleed for one step, and measure in the next: current in the sense wires would bend the readings."""
+    def _start_bleeding(self, after_test: bool) -> None:
         apart = after_test and self.whole_bleeds + 1 >= _APART_EVERY_SCANS
         self.whole_bleeds = 0 if apart else self.whole_bleeds + 1
         for board, mask in enumerate(self.cells.bleed):
             if mask:
                 self._write(self.first + board, _BALANCE, self.wire_test.apart(mask) if apart else mask, 2)
-        yield
-        self.wire_test.waited_ms += self.dt_ms
-        if not after_test:
-            self.cells.wires.pulled(False, 1)
-        self._stop_bleeding()
 
-    def _stop_bleeding(self) -> None:
-        self.uart.write(self.bleed_none)
-        self.wire_test.settle()
-
-    def _first_silent(self) -> int:
-        """The lowest board that does not give its own address back, or 0."""
-        for board in range(self.boards):
-            address = self.first + board
-            self._drain()
-            self.uart.write(self.frame(_READ, address, _ADDRESS, 0))
-            sleep_us(100 + 120_000_000 // self.baud)
-            reply = self.uart.read(4) if self.uart.any() == 4 else None
-            if not reply or reply[1] != address or reflected16(self.table, reply, 4, 0):
-                return board + 1
-        return 0
+    def _answers(self, board: int) -> bool:
+        address = self.first + board
+        self.uart.write(self.frame(_READ, address, _ADDRESS, 0))
+        sleep_us(100 + 120_000_000 // self.baud)
+        reply = self.uart.read(4) if self.uart.any() == 4 else b""
+        return bool(reply) and reply[1] == address and not reflected16(self.table, reply, 4, 0)
 
 
 def build(hardware: "Hardware", settings: dict, cells: "Cells") -> Chain:

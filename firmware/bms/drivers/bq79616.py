@@ -12,7 +12,8 @@ from micropython import const
 
 from bms.drivers.crc import reflected16, reflected_table
 from bms.drivers.replies import Values
-from bms.drivers.wire_test import HALVES, USUAL_FILTER_US, WireTest
+from bms.drivers.uart_chain import UartChain
+from bms.drivers.wire_test import HALVES, USUAL_FILTER_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -45,8 +46,6 @@ _FRAME_BYTES = const(60)
 _BAUD = const(1_000_000)
 _WAKE_MS = const(11)  # for each board in turn
 _SHUT_DOWN_AFTER_2_S = const(0x0A)
-_LOCATE_AFTER_SCANS = const(6)
-_RESTART_AFTER_SCANS = const(12)
 
 
 @micropython.viper
@@ -63,33 +62,23 @@ def sound_boards(table: ptr16, reply: ptr8, boards: int) -> int:
     return sound
 
 
-class Chain:
+class Chain(UartChain):
     def __init__(
         self, open_uart: "Callable[[int], Any]", cells: "Cells", filter_us: int = USUAL_FILTER_US
     ) -> None:
-        self.open_uart = open_uart
-        self.uart = open_uart(_BAUD)
-        self.cells = cells
-        self.boards = boards = len(cells.per_board)
+        super().__init__(open_uart, _BAUD, cells, filter_us)
+        boards = self.boards
         self.table = reflected_table(0xA001)
-        self.bad_frames = self.dt_ms = 0
-        self.wire_test = WireTest(cells, filter_us)
         self.reply = bytearray(_FRAME_BYTES * boards)
         starts = [_FRAME_BYTES * (boards - 1 - board) + 4 for board in range(boards)]
         places = [[at + 30 - 2 * n for n in range(count)] for at, count in zip(starts, cells.per_board)]
         self.cell_values = Values(cells.mv, places, True, 190.73, 0x8000)
         places = [[at + 38 + 2 * n for n in inputs] for at, inputs in zip(starts, cells.thermistors)]
         self.thermistor_values = Values(cells.thermistor_mv, places, True, 152.59, 0x8000)
-        self.read_all = self.frame(_READ_ALL, 0, _VALUES, bytes((_VALUE_BYTES - 1,)))
+        self.scan_frame = self.frame(_READ_ALL, 0, _VALUES, bytes((_VALUE_BYTES - 1,)))
         self.bleed_go = self.frame(_WRITE_ALL, 0, _BAL_CTRL2, b"\x02")
-        self.bleed_pause = self.frame(_WRITE_ALL, 0, _BAL_CTRL2, b"\x40")
+        self.bleed_none = self.frame(_WRITE_ALL, 0, _BAL_CTRL2, b"\x40")
         self.bleed_half = [self._timers(_WRITE_ALL, 0, mask) + self.bleed_go for mask in HALVES]
-        self.steps = self._run()
-
-    def poll(self, dt_ms: int) -> None:
-        """Do one control step's share of the work. It never waits for a reply to a scan."""
-        self.dt_ms = dt_ms
-        next(self.steps)
 
     def sleep(self) -> None:
         """Shut every board down. The next `poll` wakes them."""
@@ -113,19 +102,11 @@ class Chain:
         first = self.frame(kind, address, _BALANCE_TIMERS, timers[:8])
         return first + self.frame(kind, address, _BALANCE_TIMERS + 8, timers[8:])
 
-    def _run(self) -> "Iterator[None]":
-        while True:
-            yield from self._wake()
-            yield from self._configure()
-            yield from self._scan()
-
     def _wake(self) -> "Iterator[None]":
         # A zero at this rate holds the line low for 2.25 ms: a wake ping, which also resets every board.
-        self.uart.flush()
-        self.uart = self.open_uart(4000)
+        self._set_baud(4000)
         self.uart.write(b"\x00")
-        self.uart.flush()
-        self.uart = self.open_uart(_BAUD)
+        self._set_baud(_BAUD)
         waited_ms = 0
         while waited_ms < _WAKE_MS * self.boards + 5:
             yield
@@ -152,76 +133,31 @@ class Chain:
         self._write_all(_ADC_CTRL1, 0x06)  # convert without end
         yield
 
-    def _scan(self) -> "Iterator[None]":
-        """Scan until a board has missed too many in a row. A single bad frame is only retried."""
-        cells, everyone = self.cells, (1 << self.boards) - 1
-        missing, misses = everyone, 0
-        while misses < _RESTART_AFTER_SCANS:
-            self._drain()
-            self.uart.write(self.read_all)
-            yield
-            sound = self._collect()
-            self.bad_frames += sound != everyone
-            missing &= ~sound
-            misses += 1
-            if not missing:
-                missing, misses, cells.lost_board = everyone, 0, 0
-            elif misses == _LOCATE_AFTER_SCANS:
-                cells.lost_board = self._first_silent()
-            tested = self.wire_test.due(self.dt_ms)
-            if tested:
-                self._test_wires()
-            if sound == everyone and any(cells.bleed):
-                yield from self._bleed(tested)
-
-    def _drain(self) -> None:
-        waiting = self.uart.any()
-        if waiting:
-            self.uart.read(waiting)
-
     def _collect(self) -> int:
         reply = self.reply
-        if self.uart.any() < len(reply):
+        if not self._receive(reply):
             return 0
-        self.uart.readinto(reply, len(reply))
         sound = self.cell_values.take(reply, sound_boards(self.table, reply, self.boards))
         sound = self.thermistor_values.take(reply, sound)
         self.cells.delivered(sound)
         self.cells.frozen_board = self.cell_values.frozen_board()
         return sound
 
-    def _test_wires(self) -> None:
-        self.uart.write(self.bleed_half[self.wire_test.half])
+    def _bleed_half(self, half: int) -> None:
+        self.uart.write(self.bleed_half[half])
         self.uart.flush()
-        self.wire_test.hold()
-        self._pause()
 
-    def _bleed(self, after_test: bool) -> "Iterator[None]":
-        """Bleed for one step, and measure in the next: current in the sense wires would bend the readings."""
+    def _start_bleeding(self, after_test: bool) -> None:
         for board, mask in enumerate(self.cells.bleed):
             # The chip refuses long rows of neighbours, so those take turns.
             self.uart.write(self._timers(_WRITE, board, self.wire_test.apart(mask)))
         self.uart.write(self.bleed_go)
-        yield
-        self.wire_test.waited_ms += self.dt_ms
-        if not after_test:
-            self.cells.wires.pulled(False, 1)
-        self._pause()
 
-    def _pause(self) -> None:
-        self.uart.write(self.bleed_pause)
-        self.wire_test.settle()
-
-    def _first_silent(self) -> int:
-        """The lowest board that does not give its own address back, or 0."""
-        for board in range(self.boards):
-            self._drain()
-            self.uart.write(self.frame(_READ, board, _ADDRESS, b"\x00"))
-            sleep_us(300)
-            reply = self.uart.read(7) if self.uart.any() == 7 else None
-            if not reply or reply[4] != board or reflected16(self.table, reply, 7, 0xFFFF):
-                return board + 1
-        return 0
+    def _answers(self, board: int) -> bool:
+        self.uart.write(self.frame(_READ, board, _ADDRESS, b"\x00"))
+        sleep_us(300)
+        reply = self.uart.read(7) if self.uart.any() == 7 else b""
+        return bool(reply) and reply[4] == board and not reflected16(self.table, reply, 7, 0xFFFF)
 
 
 def build(hardware: "Hardware", settings: dict, cells: "Cells") -> Chain:

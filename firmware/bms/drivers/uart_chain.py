@@ -1,0 +1,113 @@
+"""What TI's daisy chains on a UART have in common: the scan, its retries, and the turns of bleeding and measuring."""
+
+from micropython import const
+
+from bms.drivers.wire_test import WireTest
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Callable, Iterator  # noqa: UP035
+
+    from bms.cells import Cells
+
+_LOCATE_AFTER_SCANS = const(6)
+_RESTART_AFTER_SCANS = const(12)
+
+
+class UartChain:
+    """A chip's class gives the frames and methods that are declared here. Each `yield` waits for the next step."""
+
+    scan_frame: bytes  # asks every board for its values
+    bleed_none: bytes
+    _wake: "Callable[[], Iterator[None]]"
+    _configure: "Callable[[], Iterator[None]]"
+    _collect: "Callable[[], int]"  # stores the reply to a scan, and gives the sound boards as a mask
+    _bleed_half: "Callable[[int], None]"  # for the wire test
+    _start_bleeding: "Callable[[bool], None]"  # told whether a wire test came just before
+    _answers: "Callable[[int], bool]"  # whether this board gives its own address back
+
+    def __init__(self, open_uart: "Callable[[int], Any]", baud: int, cells: "Cells", filter_us: int) -> None:
+        self.open_uart = open_uart
+        self.uart = open_uart(baud)
+        self.cells = cells
+        self.boards = len(cells.per_board)
+        self.bad_frames = self.dt_ms = 0
+        self.wire_test = WireTest(cells, filter_us)
+        self.steps = self._run()
+
+    def poll(self, dt_ms: int) -> None:
+        """Do one control step's share of the work. It never waits for a reply to a scan."""
+        self.dt_ms = dt_ms
+        next(self.steps)
+
+    def _run(self) -> "Iterator[None]":
+        while True:
+            yield from self._wake()
+            yield from self._configure()
+            yield from self._scan()
+
+    def _scan(self) -> "Iterator[None]":
+        """Scan until a board has missed too many in a row. A single bad frame is only retried."""
+        cells, everyone = self.cells, (1 << self.boards) - 1
+        missing = everyone
+        misses = sound = 0
+        while misses < _RESTART_AFTER_SCANS:
+            if sound != everyone:
+                self._drain()
+            self.uart.write(self.scan_frame)
+            yield
+            sound = self._collect()
+            self.bad_frames += sound != everyone
+            missing &= ~sound
+            misses += 1
+            if not missing:
+                missing, misses, cells.lost_board = everyone, 0, 0
+            elif misses == _LOCATE_AFTER_SCANS:
+                cells.lost_board = self._first_silent()
+            tested = self.wire_test.due(self.dt_ms)
+            if tested:
+                self._bleed_half(self.wire_test.half)
+                self.wire_test.hold()
+                self._stop_bleeding()
+            if sound == everyone and any(cells.bleed):
+                yield from self._bleed(tested)
+
+    def _bleed(self, after_test: bool) -> "Iterator[None]":
+        """Bleed for one step, and measure in the next: current in the sense wires would bend the readings."""
+        self._start_bleeding(after_test)
+        yield
+        self.wire_test.waited_ms += self.dt_ms
+        if not after_test:
+            self.cells.wires.pulled(False, 1)
+        self._stop_bleeding()
+
+    def _stop_bleeding(self) -> None:
+        self.uart.write(self.bleed_none)
+        self.wire_test.settle()
+
+    def _receive(self, reply: bytearray) -> bool:
+        """Fill `reply`, if that much has come. Whatever came beyond it is dropped."""
+        length = self.uart.any()
+        if length < len(reply):
+            return False
+        self.uart.readinto(reply, len(reply))
+        if length > len(reply):
+            self._drain()
+        return True
+
+    def _drain(self) -> None:
+        waiting = self.uart.any()
+        if waiting:
+            self.uart.read(waiting)
+
+    def _set_baud(self, baud: int) -> None:
+        self.uart.flush()
+        self.uart = self.open_uart(baud)
+
+    def _first_silent(self) -> int:
+        """The lowest board that does not answer, or 0."""
+        for board in range(self.boards):
+            self._drain()
+            if not self._answers(board):
+                return board + 1
+        return 0
