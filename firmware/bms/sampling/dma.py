@@ -37,12 +37,9 @@ _LOST = const(3)  # frames
 _WORDS_AT = const(4)  # the addresses of the fast path's arrays
 _RING_AT = const(5)
 _HISTORY_AT = const(6)
-
-# Words of the fast path. Viper needs them as constants.
-_TAIL = const(7)
-_TRIP_CAUSE = const(14)
-_HEAD = const(17)
-assert (_TAIL, _TRIP_CAUSE, _HEAD) == (fastpath.TAIL, fastpath.TRIP_CAUSE, fastpath.HEAD)
+_TAIL_AT = const(7)  # and of three of its words
+_HEAD_AT = const(8)
+_CAUSE_AT = const(9)
 
 
 def _make_pass(state: array, scan: "Callable", trip: "Callable") -> "Callable":
@@ -54,21 +51,22 @@ def _make_pass(state: array, scan: "Callable", trip: "Callable") -> "Callable":
     @micropython.viper
     def take(_timer: object):  # type: ignore[no-untyped-def]  # noqa: ANN202
         own = ptr32(state)
-        words = ptr32(own[_WORDS_AT])
+        cause = ptr32(own[_CAUSE_AT])
         head = (0 - ptr32(own[_COUNTER])[0]) & (_LAP - 1)
         waiting = (head - own[_TAKEN]) & (_LAP - 1)
         own[_TAKEN] = head
         # If the ring has been overrun, or is about to be, skip whole frames: the channels must stay in order.
         if waiting >= _RING - 32:
+            tail = ptr32(own[_TAIL_AT])
             while waiting > _RING // 2:
                 waiting -= own[_STRIDE]
-                words[_TAIL] = (words[_TAIL] + own[_STRIDE]) & (_RING - 1)
+                tail[0] = (tail[0] + own[_STRIDE]) & (_RING - 1)
                 own[_LOST] = (own[_LOST] + 1) & (_LAP - 1)
-        words[_HEAD] = head & (_RING - 1)
-        known = words[_TRIP_CAUSE]
+        ptr32(own[_HEAD_AT])[0] = head & (_RING - 1)
+        known = cause[0]
         scan(own[_WORDS_AT], own[_RING_AT], own[_HISTORY_AT])
-        if words[_TRIP_CAUSE] != known:
-            trip(words[_TRIP_CAUSE])
+        if cause[0] != known:
+            trip(cause[0])
 
     return take
 
@@ -96,6 +94,8 @@ class Sampler:
         self.state = array("I", (addressof(self.copier.registers) + _TRANS_COUNT, 0, len(pins), 0))
         for buffer in (fast.words, fast.ring, fast.history):
             self.state.append(addressof(buffer))
+        for word in (fastpath.TAIL, fastpath.HEAD, fastpath.TRIP_CAUSE):
+            self.state.append(addressof(fast.words) + 4 * word)
         mem32[self.adc + _ADC_DIV] = round(256 * _ADC_HZ / (settings["hz"] * len(pins))) - 256
         round_robin = sum(1 << pin - _FIRST_PIN for pin in pins)
         mem32[self.adc + _ADC_CS] = round_robin << 16 | pins[0] - _FIRST_PIN << 12 | _START_MANY | _ENABLE

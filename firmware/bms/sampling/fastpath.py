@@ -44,10 +44,6 @@ CENTRE = const(18)  # set from outside: the count at no current
 SQUARE_SUM = const(19)  # of the current's distance from there, in units of 64
 _WORDS = const(20)
 
-_OVERCURRENT = const(2)
-_LINK_VOLTAGE = const(6)
-assert (_OVERCURRENT, _LINK_VOLTAGE) == (OVERCURRENT, LINK_VOLTAGE)  # viper needs them as constants
-
 
 @micropython.viper
 def scan(words: ptr32, ring: ptr16, history: ptr16):  # type: ignore[no-untyped-def]  # noqa: ANN201
@@ -88,9 +84,9 @@ def scan(words: ptr32, ring: ptr16, history: ptr16):  # type: ignore[no-untyped-
         last = current
         if (current - low) | (high - current) | (link_high - link) < 0:  # one of them is negative
             if outside and not words[TRIP_CAUSE]:
-                cause = _OVERCURRENT
+                cause = int(OVERCURRENT)
                 if current >= low and current <= high:
-                    cause = _LINK_VOLTAGE
+                    cause = int(LINK_VOLTAGE)
                     current = link
                 words[TRIP_VALUE] = current
                 words[TRIP_COUNT] = count & WRAP

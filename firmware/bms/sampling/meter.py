@@ -16,16 +16,6 @@ _FINE = const(256)  # means and the zero are kept in 1/256 of a count
 _ZERO_READY_MS = const(100)
 _ZERO_AVERAGE_MS = const(4000)
 
-# The fast path's constants that every step needs. Looking them up takes time.
-_WRAP = const(0x3FFF_FFFF)
-_COUNT = const(8)
-_CURRENT_SUM = const(9)
-_LINK_SUM = const(10)
-_CHANGES = const(11)
-_SQUARE_SUM = const(19)
-assert (_WRAP, _COUNT, _CURRENT_SUM) == (raw.WRAP, raw.COUNT, raw.CURRENT_SUM)
-assert (_LINK_SUM, _CHANGES, _SQUARE_SUM) == (raw.LINK_SUM, raw.CHANGES, raw.SQUARE_SUM)
-
 
 class Meter:
     def __init__(self, settings: dict, fast: raw.FastPath, limits: dict, calibration: dict) -> None:
@@ -80,16 +70,16 @@ class Meter:
     def read(self, readings: "Readings", dt_ms: int) -> bool:
         words = self.words
         count = -1
-        while count != words[_COUNT]:  # again, if the pass interrupted us
-            count = words[_COUNT]
-            current_sum, link_sum, changes = words[_CURRENT_SUM], words[_LINK_SUM], words[_CHANGES]
-            square_sum = words[_SQUARE_SUM]
-        samples = (count - self.count) & _WRAP
+        while count != words[raw.COUNT]:  # again, if the pass interrupted us
+            count = words[raw.COUNT]
+            current_sum, link_sum, changes = words[raw.CURRENT_SUM], words[raw.LINK_SUM], words[raw.CHANGES]
+            square_sum = words[raw.SQUARE_SUM]
+        samples = (count - self.count) & raw.WRAP
         if not samples:
             readings.samples_age_ms += dt_ms
             return False
 
-        total = (current_sum - self.current_sum) & _WRAP
+        total = (current_sum - self.current_sum) & raw.WRAP
         mean = total // samples * _FINE + (total % samples * _FINE + samples // 2) // samples
         # `parted` is a step old, so it vouches for the mean before this one: the contacts may have closed since.
         before, self.mean = self.mean or mean, mean
@@ -102,11 +92,11 @@ class Meter:
         readings.current_known = valid = low * _FINE <= mean <= high * _FINE
         readings.current_ma = round((mean - self.zero) * self.ma_per_fine) if valid else 0
         swing = (mean >> 5) - (self.centre << 3)  # in eighths of a count
-        variance = (((square_sum - self.square_sum) & _WRAP) // samples << 6) - (swing * swing >> 6)
+        variance = (((square_sum - self.square_sum) & raw.WRAP) // samples << 6) - (swing * swing >> 6)
         readings.ripple_ma = int(sqrt(variance) * abs(self.ma_per_count)) if valid and variance > 0 else 0
         self.square_sum = square_sum
         if self.has_link:
-            readings.link_mv = self.link_mv(((link_sum - self.link_sum) & _WRAP) / samples)
+            readings.link_mv = self.link_mv(((link_sum - self.link_sum) & raw.WRAP) / samples)
         readings.samples_age_ms = 0
         readings.current_frozen_ms = readings.current_frozen_ms + dt_ms if changes == self.changes else 0
         self.count, self.current_sum, self.link_sum, self.changes = count, current_sum, link_sum, changes
