@@ -67,11 +67,10 @@ class Source:
         self.keep_up(raw.HISTORY_PAIRS // 2)
         self.info_due_ms = 0
         self.boot = self.system.keeper.counters["boots"] & 0xFFFF
-        struct.pack_into("<2sB", self.block, 0, blocks.MAGIC, blocks.VERSION)
 
     def take_back(self) -> None:
         """The card did not take `block`: its samples or events wait again."""
-        kind, count = self.block[3], self.block[6]
+        _, _, kind, _, count = struct.unpack_from(blocks.HEADER, self.block)[:5]
         if kind == blocks.SAMPLES:
             self.next_sample = (self.next_sample - count) & raw.WRAP
         elif kind == blocks.EVENTS:
@@ -97,7 +96,10 @@ class Source:
         return not cells.unheard and cells.age_ms <= self.system.control.limits["cells_stale_ms"]
 
     def _seal(self, kind: int, count: int, time_ms: int, first: int = 0, extra: int = 0) -> None:
-        struct.pack_into("<BHHIIiI", self.block, 3, kind, self.boot, count, time_ms, first, extra, self.lost)
+        struct.pack_into(
+            blocks.HEADER, self.block, 0,
+            blocks.MAGIC, blocks.VERSION, kind, self.boot, count, time_ms, first, extra, self.lost,
+        )  # fmt: skip
         struct.pack_into("<I", self.block, blocks.CRC_AT, crc32(self.checked))
 
     def _put(self, data: bytes) -> None:

@@ -1,5 +1,6 @@
 """Reads the blocks of an SD-card log. Damaged ones are left out and counted; everything whole is kept."""
 
+import re
 import zlib
 from pathlib import Path
 from typing import Any
@@ -10,17 +11,10 @@ from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 from bms.logbook import blocks
 from packwarden.errors import BadInput
 
+_TYPES = ["S2" if code == "2s" else f"<{code}" for code in re.findall(r"\d*\w", blocks.HEADER)]
 BLOCK = np.dtype(
     [
-        ("magic", "S2"),
-        ("version", "u1"),
-        ("kind", "u1"),
-        ("boot", "<u2"),
-        ("count", "<u2"),
-        ("time_ms", "<u4"),
-        ("first", "<u4"),
-        ("extra", "<i4"),
-        ("lost", "<u4"),
+        *zip(blocks.FIELDS.split(), _TYPES, strict=True),
         ("payload", "u1", blocks.CRC_AT - blocks.PAYLOAD_AT),
         ("crc", "<u4"),
     ]
