@@ -31,6 +31,14 @@ def test_the_192_cell_pack_keeps_its_figures_with_everything_on(capsys):
     assert found["samples"] == pytest.approx(6 * 5000, rel=0.05)
 
 
+def test_the_profile_names_the_jobs_and_fits_in_a_step(capsys):
+    need_emulator()
+    assert main(["bench", "--json", "--jobs", "1", "--only", "profile"]) == 0
+    spent_us = json.loads(capsys.readouterr().out)["profile_us"]
+    assert all(spent_us[job] > 0 for job in ("monitor", "sampling", "diagnosis", "chore: SD card"))
+    assert sum(spent_us.values()) < 25_000
+
+
 def sizes(*costs):
     return [
         {"cells": 100 * at, "cpu_pct": cost, "heap_free_b": -1000 * cost} for at, cost in enumerate(costs)

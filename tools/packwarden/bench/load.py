@@ -3,8 +3,7 @@
 from statistics import fmean, median_low
 from typing import Any
 
-from packwarden.bench.rig import SYSTEM, BenchFailure, Rig
-from packwarden.device import simulated
+from packwarden.bench.rig import SYSTEM, Rig
 
 _STRETCH_S = 2
 _SIZE_S = 20  # one collection more or less then moves a figure by under 0.2 points
@@ -74,7 +73,7 @@ def run_figures(duration_s: float, **changes: dict[str, Any]) -> dict[str, Any]:
         boot_s = (rig.pico.meters["chip_us"] - (rig.pcb.now_us - idle_us)) / 1e6
         _age_the_estimator(rig)
         rig.start_run()
-        _execute(rig, _COUNTER)
+        rig.execute(_COUNTER)
         rig.wait(1)
         heap_b, loads = [rig.free_heap_b()], []
         log_lost = f"{SYSTEM}.parts['sd_log'].source.lost"
@@ -87,14 +86,13 @@ def run_figures(duration_s: float, **changes: dict[str, Any]) -> dict[str, Any]:
             end - start for start, end in zip(before, rig.value("count()"), strict=True)
         )
         heap_b.append(rig.free_heap_b())
-        if rig.history.state != "active":
-            raise BenchFailure(f"the run ended in {rig.history.state}: {rig.history.faults}")
+        rig.check_state("active")
         unlogged = rig.value(log_lost) - unlogged
         step_us = rig.value(f"{SYSTEM}.step_us")
 
-        _execute(rig, _LOCKED)
+        rig.execute(_LOCKED)
         allocates = rig.value("allocates()")
-        _execute(rig, _BYTECODE)
+        rig.execute(_BYTECODE)
         bytecode_pct = rig.load_pct(0.2)[1]
     # The two ends of the count fall anywhere between two samples.
     due = elapsed_us % (1 << 30) * rig.board.sample_hz // 1_000_000
@@ -135,9 +133,3 @@ def _age_the_estimator(rig: Rig) -> None:
         rig.wait(0.2)
         rig.value(f"setattr({SYSTEM}.parts['gauge'], 'elapsed_ms', {1000 * seconds})")
     rig.wait(0.2)
-
-
-def _execute(rig: Rig, code: str) -> None:
-    rig.pico.take_output()
-    if printed := simulated.finish(rig, f"exec({code!r})").strip():
-        raise BenchFailure(printed)

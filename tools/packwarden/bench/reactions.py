@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from packwarden import reaction_limits as limits
 from packwarden.bench.rig import QUICK_START, BenchFailure, Rig
 from packwarden.sim.scenario import At
 
@@ -18,26 +19,32 @@ class Reaction:
     board: dict[str, Any] = field(default_factory=dict)
 
 
+def _us(time_ms: float) -> int:
+    return round(1000 * time_ms)
+
+
 REACTIONS = {
-    "isolation_line": Reaction(10, "isolation", {"fault": "imd"}),
-    "overcurrent_line": Reaction(10, "overcurrent", {"load_a": 500}),
-    "overcurrent_adc": Reaction(2_000, "overcurrent", {"load_a": 270}),
-    "link_overvoltage_adc": Reaction(2_000, "link_voltage", {"link_v": 850}),
-    "emergency_input": Reaction(10_000, "operator", {"press": "emergency"}),
+    "isolation_line": Reaction(_us(limits.PIO_LINE_MS), "isolation", {"fault": "imd"}),
+    "overcurrent_line": Reaction(_us(limits.PIO_LINE_MS), "overcurrent", {"load_a": 500}),
+    "overcurrent_adc": Reaction(_us(limits.SAMPLED_MS), "overcurrent", {"load_a": 270}),
+    "link_overvoltage_adc": Reaction(_us(limits.SAMPLED_MS), "link_voltage", {"link_v": 850}),
+    "emergency_input": Reaction(_us(limits.LINE_MS), "operator", {"press": "emergency"}),
     "line_on_software_gate": Reaction(
-        10_000, "isolation", {"fault": "imd"}, {"switches": {"gate": "software"}}
+        _us(limits.LINE_MS), "isolation", {"fault": "imd"}, {"switches": {"gate": "software"}}
     ),
-    "emergency_over_can": Reaction(40_000, "vcu_emergency", {"vcu": "emergency"}),
-    "emergency_at_repl": Reaction(40_000, "operator", {"request": "emergency"}),
-    "cell_voltage": Reaction(100_000, "cell_overvoltage", {"cell": 17, "cell_v": 4.4}),
-    "hang": Reaction(150_000, "watchdog", {"fault": "hang"}),
-    "temperature": Reaction(250_000, "overtemperature", {"sensor": 40, "temperature_c": 70}),
-    "cell_boards_lost": Reaction(250_000, "cells_lost", {"fault": "chain_cut", "index": 7}),
-    "lv_supply": Reaction(250_000, "lv_undervoltage", {"lv_v": 18.5}),
-    "current_sensor_open": Reaction(500_000, "sensor", {"fault": "current_sensor_open"}),
-    "current_sensor_frozen": Reaction(500_000, "sensor", {"fault": "current_sensor_frozen"}),
-    "open_wire": Reaction(1_000_000, "open_wire", {"fault": "open_wire", "index": 100}),
-    "open_thermistor": Reaction(1_000_000, "sensor", {"fault": "thermistor_open", "index": 5}),
+    "emergency_over_can": Reaction(_us(limits.REQUEST_MS), "vcu_emergency", {"vcu": "emergency"}),
+    "emergency_at_repl": Reaction(_us(limits.REQUEST_MS), "operator", {"request": "emergency"}),
+    "cell_voltage": Reaction(_us(limits.VOLTAGE_MS), "cell_overvoltage", {"cell": 17, "cell_v": 4.4}),
+    "hang": Reaction(_us(limits.HANG_MS), "watchdog", {"fault": "hang"}),
+    "temperature": Reaction(
+        _us(limits.TEMPERATURE_MS), "overtemperature", {"sensor": 40, "temperature_c": 70}
+    ),
+    "cell_boards_lost": Reaction(_us(limits.LOST_MS), "cells_lost", {"fault": "chain_cut", "index": 7}),
+    "lv_supply": Reaction(_us(limits.SUPPLY_MS), "lv_undervoltage", {"lv_v": 18.5}),
+    "current_sensor_open": Reaction(_us(limits.SENSOR_MS), "sensor", {"fault": "current_sensor_open"}),
+    "current_sensor_frozen": Reaction(_us(limits.SENSOR_MS), "sensor", {"fault": "current_sensor_frozen"}),
+    "open_wire": Reaction(_us(limits.WIRE_MS), "open_wire", {"fault": "open_wire", "index": 100}),
+    "open_thermistor": Reaction(_us(limits.WIRE_MS), "sensor", {"fault": "thermistor_open", "index": 5}),
 }
 
 

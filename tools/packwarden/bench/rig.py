@@ -87,6 +87,15 @@ class Rig(Simulation):
         except (ValueError, SyntaxError, IndexError):
             raise BenchFailure(f"{expression} printed: {printed}") from None
 
+    def execute(self, code: str) -> None:
+        self.pico.take_output()
+        if printed := simulated.finish(self, f"exec({code!r})").strip():
+            raise BenchFailure(printed)
+
+    def check_state(self, state: str) -> None:
+        if self.history.state != state:
+            raise BenchFailure(f"the run ended in {self.history.state}: {self.history.faults}")
+
     def free_heap_b(self) -> int:
         for digit in range(8):  # the REPL remembers eight lines, and ours are long
             self.pico.type_line(str(digit))

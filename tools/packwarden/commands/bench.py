@@ -9,13 +9,13 @@ from typing import Any
 
 from tqdm import tqdm
 
-from packwarden.bench import load, reactions, verdict
+from packwarden.bench import configurations, load, profile, reactions, verdict
 from packwarden.bench.rig import BOARD, BenchFailure
 from packwarden.errors import BadInput
 from packwarden.runtimes import installing
 from packwarden.tomlfile import suggest
 
-_PARTS = ("run", "scaling", "reactions")
+_PARTS = ("run", "scaling", "reactions", "configurations", "profile")
 _SIZES = range(16, 257, 16)
 
 
@@ -56,6 +56,12 @@ def run(args: argparse.Namespace) -> int:
             print(
                 f"     {size['cells']:3} cells in idle: {size['cpu_pct']:.1f} % CPU, {size['heap_free_b']} B free"
             )
+        for name, found in figures.get("configurations", {}).items():
+            print(
+                f"     {name.replace('_', ' ')}: {found['cpu_pct']:.1f} % CPU, {found['heap_free_b']} B free"
+            )
+        for name, time_us in figures.get("profile_us", {}).items():
+            print(f"     {name:30} {time_us:5} µs in each step")
     return 1 if failures else 0
 
 
@@ -77,7 +83,10 @@ def _measure(parts: set[str], args: argparse.Namespace) -> dict[str, Any]:
         runs = [pool.submit(load.run_figures, args.seconds)] if "run" in parts else []
         timed = {name: pool.submit(reactions.measure, name, args.trials) for name in names}
         sizes = [pool.submit(load.size_figures, cells) for cells in _SIZES if "scaling" in parts]
-        jobs = [*runs, *timed.values(), *sizes]
+        changes = configurations.CHANGES if "configurations" in parts else ()
+        others = {name: pool.submit(configurations.measure, name) for name in changes}
+        profiles = [pool.submit(profile.measure)] if "profile" in parts else []
+        jobs = [*runs, *timed.values(), *sizes, *others.values(), *profiles]
         for job in tqdm(as_completed(jobs), total=len(jobs), unit="part", leave=False, disable=None):
             job.result()
     finally:
@@ -87,4 +96,8 @@ def _measure(parts: set[str], args: argparse.Namespace) -> dict[str, Any]:
         figures["reactions"] = {name: job.result() for name, job in timed.items()}
     if sizes:
         figures["scaling"] = [job.result() for job in sizes]
+    if others:
+        figures["configurations"] = {name: job.result() for name, job in others.items()}
+    if profiles:
+        figures["profile_us"] = profiles[0].result()
     return figures
