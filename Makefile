@@ -22,6 +22,7 @@ test: setup lint types
 lint: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 
 types: .venv/tools
 	$(BIN)/mypy

@@ -7,12 +7,12 @@ import threading
 
 import pytest
 
-from packwarden.device import image
+from packwarden.board import image
+from packwarden.plant.pcb import Pcb
 from packwarden.runtimes import installing
 from packwarden.runtimes.rp2040 import Pico
 from packwarden.runtimes.serving import Server
 from packwarden.shipped import FIRMWARE
-from packwarden.sim.pcb import Pcb
 
 
 def need_unix_port():

@@ -16,7 +16,7 @@ from bms.drivers import lcd1602 as our_lcd
 from bms.drivers import ssd1306 as our_oled
 from packwarden.chips import ads1015, lcd1602, mcp2515, sdcard, ssd1306
 from packwarden.chips.can_bus import CanBus, Frame
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 SELECT = 5
 

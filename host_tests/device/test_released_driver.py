@@ -7,9 +7,9 @@ import pytest
 
 from pack_rig import at, first, quick, reaction_ms, run, states
 from packwarden import chips, shipped
+from packwarden.board import image
 from packwarden.board.catalogue import MONITORS, MonitorChip
 from packwarden.board.compiler import compile_board
-from packwarden.device import image
 
 RELEASED = Path(__file__).parent / "released"
 

@@ -12,7 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 from pack_rig import RUN, at, board_data, quick, simulate
 from packwarden.panel.can_feed import CanFeed
 from packwarden.panel.console_feeds import SerialFeed
-from packwarden.telemetry import live
+from packwarden.sim import live_can
 from panel_rig import Running, command_line, served
 from pico_rig import Served, need_emulator
 
@@ -132,7 +132,7 @@ def test_on_a_can_bus_it_shows_the_pack_goes_stale_and_stops_the_run(page, chip)
     ):
         page.goto(url)
         expect(page.locator("#stale")).to_contain_text("no data yet")
-        bridge = live.Bridge(simulation, bus)
+        bridge = live_can.Bridge(simulation, bus)
         with Running(simulation, bridge.take):
             expect(page.locator("#state")).to_have_text("ACTIVE")
             expect(page.locator("#stale")).to_be_hidden()

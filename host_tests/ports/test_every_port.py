@@ -9,15 +9,15 @@ from bms import stored
 from bms.ports import chip_name
 from command_rig import bmsctl
 from pack_rig import at, board, codes, quick, run, simulate, states
-from packwarden.board import checks
+from packwarden.board import checks, image
 from packwarden.board.compiler import compile_board
-from packwarden.device import chip, image, ports
+from packwarden.device import chip, ports
 from packwarden.errors import BadInput
+from packwarden.plant.pcb import Pcb
 from packwarden.ports import MCUS
 from packwarden.runtimes.loader import Loader
 from packwarden.runtimes.shim.mcu import NEVER, Mcu
 from packwarden.shipped import FIRMWARE
-from packwarden.sim.pcb import Pcb
 
 _S3_PINS = {"current__pin": 1, "link__pin": 2, "io__start": 8, "io__reset": 9, "io__bms_ok": 38}
 _S3_PINS |= {"io__watchdog": 47} | {f"switches__relays__{n}__pin": 10 + n for n in range(4)}

@@ -4,7 +4,7 @@ import hashlib
 
 import pytest
 
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 from pico_rig import Rig
 
 MAIN = "import gc, hashlib, machine, math, time\nfrom machine import ADC, I2C, PWM, SPI, UART, Pin\n"

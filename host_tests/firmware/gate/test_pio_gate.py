@@ -3,8 +3,8 @@
 import pytest
 
 from bms.gate.causes import HEARTBEAT, ISOLATION, OPERATOR, OVERCURRENT
+from packwarden.plant.pcb import Pcb
 from packwarden.shipped import FIRMWARE
-from packwarden.sim.pcb import Pcb
 from pico_rig import Rig, compiled
 
 DISCHARGE, PRECHARGE, ACTIVE = 0b0100, 0b1010, 0b1001

@@ -2,7 +2,7 @@
 
 import pytest
 
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 from pico_rig import Rig, compiled
 
 COUNTS = {26: 500, 27: 1500, 28: 2500}

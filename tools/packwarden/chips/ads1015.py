@@ -1,6 +1,6 @@
 """TI ADS1015: four registers, the input multiplexer, ranges and conversion time. No comparator."""
 
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 _INPUTS = ("0-1", "0-3", "1-3", "2-3", "0", "1", "2", "3")
 _RANGES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256, 0.256, 0.256)

@@ -7,7 +7,7 @@ from functools import cache
 from packwarden.board.model import Board
 from packwarden.plant import fets
 from packwarden.plant.harness import Harness
-from packwarden.sim.pcb import NEVER, Pcb
+from packwarden.plant.pcb import NEVER, Pcb
 
 ADDRESS = 0x08
 _MEMORY_START = 0x9180

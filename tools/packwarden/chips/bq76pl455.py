@@ -7,7 +7,7 @@ import numpy as np
 from packwarden.board.model import Board
 from packwarden.chips.timeout import Timeout
 from packwarden.plant.harness import Harness
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 _BAUDS = (125_000, 250_000, 500_000, 1_000_000)
 _WAKE_US, _SAMPLE_US = 1000, 1400  # for each board in turn; for all channels

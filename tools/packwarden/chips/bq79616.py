@@ -8,7 +8,7 @@ from packwarden.board.model import Board
 from packwarden.chips.bq76pl455 import with_crc as _with_crc
 from packwarden.chips.timeout import Timeout
 from packwarden.plant.harness import Harness
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 _BAUD = 1_000_000
 _WAKE_US = 10_520  # for each board in turn

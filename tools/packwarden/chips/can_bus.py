@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 
 class Frame(NamedTuple):

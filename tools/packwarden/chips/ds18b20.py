@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 _CONVERSION_US = 750_000
 _POWER_ON_SIXTEENTHS = 85 * 16

@@ -8,7 +8,7 @@ combinations through until `reset` rises.
 from functools import partial
 from typing import Any
 
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 
 def coil_nets(settings: dict[str, Any]) -> list[str]:

@@ -1,7 +1,7 @@
 """A TDK-Lambda Genesys supply's serial port: addressing, settings, their error codes, and read-back."""
 
+from packwarden.plant.pcb import Pcb
 from packwarden.plant.supply import Supply
-from packwarden.sim.pcb import Pcb
 
 _THINKS_US = 2000
 

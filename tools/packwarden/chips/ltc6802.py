@@ -2,7 +2,7 @@
 
 from packwarden.board.model import Board
 from packwarden.plant.harness import Harness
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 _COUNT_V, _REFERENCE_V = 0.0015, 3.075
 _CELLS_US, _TEMPERATURES_US, _WATCHDOG_US = 13_000, 4100, 2_500_000

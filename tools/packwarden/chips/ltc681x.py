@@ -7,7 +7,7 @@ import numpy as np
 from packwarden.board.model import Board
 from packwarden.chips.timeout import Timeout
 from packwarden.plant.harness import Harness
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 _NOISE_V = 0.0003
 _REFERENCE_V = 3.0

@@ -1,6 +1,6 @@
 """Microchip MCP23017 in its power-on register layout: directions, pull-ups, ports and latches."""
 
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 _IODIR, _GPPU, _GPIO, _OLAT, _REGISTERS = 0x00, 0x0C, 0x12, 0x14, 0x16
 

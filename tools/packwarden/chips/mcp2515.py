@@ -1,7 +1,7 @@
 """Microchip MCP2515: its SPI instructions, modes, three transmit and two receive buffers, masks and filters."""
 
 from packwarden.chips.can_bus import CanBus, Frame
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 _CANSTAT, _CANCTRL, _CNF3, _CANINTF = 0x0E, 0x0F, 0x28, 0x2C
 _TX, _RX = (0x30, 0x40, 0x50), (0x60, 0x70)

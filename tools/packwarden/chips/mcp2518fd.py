@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from packwarden.chips.can_bus import CanBus, Frame
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 _RAM, _RAM_END = 0x400, 0xC00
 _FIFOS, _FIFOS_END = 0x5C, 0x1D0

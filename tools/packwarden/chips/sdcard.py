@@ -3,7 +3,7 @@
 import struct
 from binascii import crc_hqx
 
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 BLOCK = 512
 _START_US = 50_000

@@ -6,7 +6,7 @@ from packwarden.board.model import Board
 from packwarden.chips import ads1015
 from packwarden.plant import noise
 from packwarden.plant.harness import Harness
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 _NAME = "cell taps"
 _NOISE_V = 0.0003

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 
 class Timeout:

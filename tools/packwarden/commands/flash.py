@@ -5,10 +5,11 @@ import sys
 
 from tqdm import tqdm
 
+from packwarden.board import image
 from packwarden.board.compiler import compile_board
 from packwarden.board.loading import load_board
 from packwarden.board.risks import risks
-from packwarden.device import arguments, chip, firmware, flashing, image, ports
+from packwarden.device import arguments, chip, firmware, flashing, ports
 
 _CUT_OFF = (
     "\nThe relays stay open until the board restarts with the old firmware or the new. Run the command again"

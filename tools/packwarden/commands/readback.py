@@ -4,8 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
+from packwarden.board import image
 from packwarden.board.model import sha256_of
-from packwarden.device import arguments, firmware, image, ports
+from packwarden.device import arguments, firmware, ports
 from packwarden.errors import BadInput
 
 

@@ -9,12 +9,13 @@ from tqdm import tqdm
 
 from packwarden.errors import BadInput
 from packwarden.runtimes.base import NAMES
+from packwarden.sim import live_can
 from packwarden.sim.recorder import Recorder
 from packwarden.sim.report import check_expectations, report
 from packwarden.sim.scenario import load_scenario
 from packwarden.sim.simulation import Simulation
 from packwarden.sim.timeline import timeline
-from packwarden.telemetry import candump, live
+from packwarden.telemetry import candump
 from packwarden.traces.output import check_outputs, replacing
 
 
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
         if args.can_log and simulation.world.can:
             candump.record(simulation.world.can, stack.enter_context(replacing(args.can_log)))
         if args.can:
-            live.run_in_real_time(simulation, stack.enter_context(live.open_bus(args.can, board)))
+            live_can.run_in_real_time(simulation, stack.enter_context(live_can.open_bus(args.can, board)))
         else:
             with tqdm(total=round(scenario.duration_s), unit="s", leave=False, disable=None, delay=2) as bar:
                 simulation.run(lambda now_s: bar.update(int(now_s) - bar.n))

@@ -8,7 +8,8 @@ from bms.reasons import explain
 from packwarden.board.model import Board
 from packwarden.chips.can_bus import Frame
 from packwarden.panel.feed import Feed, Snapshot
-from packwarden.telemetry import dbc, live
+from packwarden.sim import live_can
+from packwarden.telemetry import dbc
 from packwarden.telemetry.commands import command_frame
 
 _PUBLISH_S = 0.1
@@ -32,11 +33,11 @@ class CanFeed(Feed):
         self.name = name
         self.board = board
         self.sent = {m.frame_id: m for m in dbc.database(board).messages if m.senders == ["BMS"]}
-        self.bus: Any = live.open_bus(name, board)
+        self.bus: Any = live_can.open_bus(name, board)
         self.counter = 0
 
     def follow(self) -> None:
-        self.bus = self.bus or live.open_bus(self.name, self.board)
+        self.bus = self.bus or live_can.open_bus(self.name, self.board)
         signals: Snapshot = {}
         heard_at: dict[int, float] = {}
         try:
@@ -65,7 +66,7 @@ class CanFeed(Feed):
             self.counter += 1
             offset, data = command_frame(request, self.counter)
             for _ in range(_REPEATS):
-                self.bus.send(live.message_of(Frame(can.base_id + offset, data, can.extended)))
+                self.bus.send(live_can.message_of(Frame(can.base_id + offset, data, can.extended)))
                 time.sleep(_REPEAT_S)
 
     def _snapshot(self, raw: Snapshot) -> Snapshot:

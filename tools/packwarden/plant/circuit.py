@@ -7,8 +7,8 @@ from packwarden.board.model import Board
 from packwarden.plant import loads
 from packwarden.plant.battery import Battery
 from packwarden.plant.harm import Means
+from packwarden.plant.pcb import Pcb
 from packwarden.plant.switches import Switches
-from packwarden.sim.pcb import Pcb
 
 _FILTER_US = 1000  # of the monitors' inputs
 

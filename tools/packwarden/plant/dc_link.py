@@ -6,8 +6,8 @@ from packwarden.board.model import Board
 from packwarden.plant import circuit
 from packwarden.plant.battery import Battery
 from packwarden.plant.harm import Means
+from packwarden.plant.pcb import Pcb
 from packwarden.plant.switches import Switches
-from packwarden.sim.pcb import Pcb
 
 _SHORT_OHM = 0.02
 _WIRING_OHM = 0.002

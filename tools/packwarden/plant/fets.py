@@ -5,8 +5,8 @@ from math import inf
 from packwarden.board.model import Board
 from packwarden.plant import circuit, loads
 from packwarden.plant.battery import Battery
+from packwarden.plant.pcb import Pcb
 from packwarden.plant.switches import Switches
-from packwarden.sim.pcb import Pcb
 
 
 class Circuit(circuit.Circuit):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from math import inf
 
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 MARGIN_V, MARGIN_C = 0.05, 2.0
 RESOLUTION_V, RESOLUTION_C = 0.005, 0.5  # no BMS measures better, so this close is "at the rating"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from packwarden.sim.pcb import NEVER
+from packwarden.plant.pcb import NEVER
 
 _SLOT_US = 200
 

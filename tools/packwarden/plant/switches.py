@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from packwarden.board.model import Board
-from packwarden.sim.pcb import Net, Pcb
+from packwarden.plant.pcb import Net, Pcb
 
 # Pins that move the same way within this time are one change: software sets them one after the other.
 _ONE_CHANGE_US = 300

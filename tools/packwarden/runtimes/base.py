@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, Protocol
 
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 
 NAMES = ("cpython", "micropython", "rp2040")
 

@@ -16,8 +16,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from packwarden.plant.pcb import Pcb
 from packwarden.runtimes.base import JournalReader
-from packwarden.sim.pcb import Pcb
 
 
 class RuntimeCrash(RuntimeError):

@@ -5,11 +5,11 @@ from collections import deque
 from typing import Any
 
 from bms import stored
+from packwarden.plant.pcb import Pcb
 from packwarden.runtimes.base import Install, JournalReader, portable
 from packwarden.runtimes.loader import Loader
 from packwarden.runtimes.shim.console import Console
 from packwarden.runtimes.shim.mcu import Mcu, Reset
-from packwarden.sim.pcb import Pcb
 
 _COUNT = 2  # see bms.journal
 

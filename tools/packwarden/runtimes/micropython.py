@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from bms import stored
+from packwarden.plant.pcb import Pcb
 from packwarden.runtimes import installing
 from packwarden.runtimes.base import Install, JournalReader, portable
 from packwarden.runtimes.bridge import Bridge
 from packwarden.runtimes.shim.mcu import facts_of
 from packwarden.shipped import FIRMWARE
-from packwarden.sim.pcb import Pcb
 
 _HERE = Path(__file__).parent
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from bms import journal
-from packwarden.device import image
+from packwarden.board import image
 from packwarden.errors import BadInput
+from packwarden.plant.pcb import Pcb
 from packwarden.runtimes import installing, picoflash
 from packwarden.runtimes.base import Install, JournalReader
 from packwarden.runtimes.bridge import Bridge
 from packwarden.runtimes.terminal import Terminal
-from packwarden.sim.pcb import Pcb
 
 _PROGRAM = Path(__file__).parent / "emulator" / "main.mjs"
 _COUNTS_PER_V = 4096 / 3.3

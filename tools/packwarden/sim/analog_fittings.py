@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from packwarden.plant import dc_link, noise
+from packwarden.plant.pcb import NEVER
 from packwarden.sim.knobs import entry, flag, frozen, member
-from packwarden.sim.pcb import NEVER
 from packwarden.sim.world import Knob, World
 
 _ADC_NOISE_V = 0.0008  # one count of an RP2040

@@ -6,11 +6,11 @@ from typing import Any
 
 from packwarden.chips.can_bus import CanBus
 from packwarden.plant import loads
+from packwarden.plant.pcb import Net
 from packwarden.sim import charging_fittings, heat_fittings, rating_fittings
 from packwarden.sim.analog_fittings import fit_chip_shunt, fit_current_sensor, fit_link, fit_lv
 from packwarden.sim.box_fittings import fit_display, fit_sd_card
 from packwarden.sim.knobs import entry, flag, frozen, member
-from packwarden.sim.pcb import Net
 from packwarden.sim.vcu import Vcu
 from packwarden.sim.world import World
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from bms import names
+from packwarden.plant.pcb import Pcb
 from packwarden.runtimes.loader import Loader
-from packwarden.sim.pcb import Pcb
 
 _journal = Loader().load("bms.journal")
 _TICKS = (1 << 30) - 1

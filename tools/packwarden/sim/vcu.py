@@ -1,7 +1,7 @@
 """A vehicle control unit: it reports its state every 50 ms and at once on a change, and passes on requests."""
 
 from packwarden.chips.can_bus import CanBus, Frame
-from packwarden.sim.pcb import Pcb
+from packwarden.plant.pcb import Pcb
 from packwarden.telemetry.commands import command_frame
 
 _PERIOD_US = 50_000

@@ -14,8 +14,8 @@ from packwarden.plant.battery import Battery
 from packwarden.plant.circuit import Circuit
 from packwarden.plant.harm import Harm
 from packwarden.plant.harness import Harness
+from packwarden.plant.pcb import Pcb
 from packwarden.plant.switches import Switches
-from packwarden.sim.pcb import Pcb
 from packwarden.sim.scenario import Start
 from packwarden.sim.vcu import Vcu
 
