@@ -42,9 +42,11 @@ class Result:
     scenario: str = ""
     reproduced: bool | None = None  # whether `bmsctl sim` fails that scenario too
     group: str = ""
-    outcome: str = ""  # disconnected, blocked, stayed open, alarm, ran on, no harm or unpreventable harm
+    outcome: str = ""  # of a case that passed: one of the words in `outcomes.meanings`
     trials: int = 0
     injected: list[str] = field(default_factory=list)  # the scenario faults in them
+    harm: list[str] = field(default_factory=list)  # what the board could not prevent in them
+    skipped: dict[str, str] = field(default_factory=dict)  # the trials that were left out, with the reasons
 
 
 def once(name: str, route: Route, script: Script) -> Case:

@@ -7,6 +7,9 @@ from typing import Any
 from markupsafe import Markup, escape
 
 _WIDTH, _HEIGHT, _BOX = 760, 460, (58, 21)
+_BENDS = (0.1, -0.1, 0.25, -0.25, 0.4, -0.4, 0.55, -0.55)  # as shares of an arrow's length
+
+Point = tuple[float, float]
 
 
 def transitions(table: Any) -> Iterator[tuple[str, str, str]]:
@@ -32,15 +35,16 @@ def svg(table: Any, coils: dict[str, list[int]], word: str = "closed") -> Markup
     ]
     for name in ring:
         parts.append(_arrow(at[name], at[latched], 0, 'stroke="#d9908b" stroke-dasharray="4 4"'))
+    bends: dict[tuple[str, str], float] = {}
     for source, target in dict.fromkeys((row.source, row.target) for row in table.TRANSITIONS):
         if source == target:
             continue
-        # A straight line across the ring would run through emergency.
-        middle = [(a + b) / 2 for a, b in zip(at[source], at[target], strict=True)]
-        across = math.dist(middle, at[latched]) < 90 and latched not in (source, target)
-        parts.append(
-            _arrow(at[source], at[target], 0.42 if across else 0.1, 'stroke="#333" stroke-width="1.4"')
-        )
+        others = [place for name, place in at.items() if name not in (source, target)]
+        # The way back would lie on this same curve if it had the opposite bend.
+        free = [bend for bend in _BENDS if -bend != bends.get((target, source))]
+        bend = next((bend for bend in free if _is_clear(at[source], at[target], bend, others)), free[0])
+        bends[source, target] = bend
+        parts.append(_arrow(at[source], at[target], bend, 'stroke="#333" stroke-width="1.4"'))
     for state in table.STATES:
         (x, y), closed = at[state.name], " ".join(map(str, coils.get(state.mode, []))) or "none"
         caption = f"{word}: {closed}" if any(coils.values()) else ""
@@ -55,13 +59,27 @@ def svg(table: Any, coils: dict[str, list[int]], word: str = "closed") -> Markup
     return Markup("".join([*parts, "</svg>"]))
 
 
-def _arrow(start: tuple[float, float], end: tuple[float, float], bend: float, style: str) -> str:
-    middle = (
+def _control_point(start: Point, end: Point, bend: float) -> Point:
+    return (
         (start[0] + end[0]) / 2 + bend * (end[1] - start[1]),
         (start[1] + end[1]) / 2 - bend * (end[0] - start[0]),
     )
 
-    def edge(centre: tuple[float, float]) -> str:
+
+def _is_clear(start: Point, end: Point, bend: float, boxes: list[Point]) -> bool:
+    """An arrow that ran behind another state's box would seem to come from that state."""
+    middle = _control_point(start, end, bend)
+    for t in (step / 20 for step in range(21)):
+        x, y = ((1 - t) ** 2 * start[i] + 2 * t * (1 - t) * middle[i] + t**2 * end[i] for i in (0, 1))
+        if any(abs(x - box[0]) < _BOX[0] + 14 and abs(y - box[1]) < _BOX[1] + 14 for box in boxes):
+            return False
+    return True
+
+
+def _arrow(start: Point, end: Point, bend: float, style: str) -> str:
+    middle = _control_point(start, end, bend)
+
+    def edge(centre: Point) -> str:
         dx, dy = middle[0] - centre[0], middle[1] - centre[1]
         share = 1 / max(abs(dx) / (_BOX[0] + 3), abs(dy) / (_BOX[1] + 3))
         return f"{centre[0] + share * dx:.0f} {centre[1] + share * dy:.0f}"

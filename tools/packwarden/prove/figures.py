@@ -2,11 +2,11 @@
 
 import base64
 import io
+from contextlib import suppress
 
 from matplotlib.figure import Figure
 
-from packwarden.board.model import Board
-from packwarden.prove import cases, loops
+from packwarden.prove import loops, outcomes
 from packwarden.prove.cases import true_cells
 from packwarden.prove.proof import Proof
 from packwarden.prove.subject import Subject
@@ -15,39 +15,33 @@ from packwarden.sim import plot
 from packwarden.sim.recorder import Recorder
 from packwarden.sim.report import report
 
-_WIDTH_IN = 7.5
-
-
-def moment(board: Board) -> str:
-    """What ends a reaction time on this kind of board."""
-    if not board.switches:
-        return "the alarm"
-    return "the FET turning off" if board.states == "fets" else "the coils dropping"
+_WIDTH_IN = 6.2
+_AXIS_FROM_MS = 0.1
 
 
 def reactions(proof: Proof) -> str:
-    """Each fault's slowest state, against its limit."""
-    board = proof.subject.board
-    times = {name: (r.reaction_ms or 0, r.limit_ms) for name, r in proof.worst_reactions().items()}
-    if not board.switches:
-        at_work = [r for r in proof.groups()[cases.IN_EVERY_STATE] if r.state != "reset"]
-        times = {r.fault: (r.reported_ms, None) for r in at_work if r.reported_ms is not None}
-    if not times:
+    """Each fault's slowest state, against its limit. A fault that failed anywhere is red, and says so."""
+    worst = sorted(proof.worst_reactions().items(), key=lambda row: row[1].took_ms or 0, reverse=True)
+    if not any(reaction.took_ms is not None for _, reaction in worst):
         return ""
-    names = sorted(times, key=lambda name: times[name][0], reverse=True)
-    figure = Figure(figsize=(_WIDTH_IN, 1.3 + 0.22 * len(names)), layout="constrained")
+    figure = Figure(figsize=(_WIDTH_IN, 1.3 + 0.21 * len(worst)), layout="constrained")
     axes = figure.subplots()
-    axes.barh(
-        names, [max(times[n][0], 0.11) - 0.1 for n in names], left=0.1, color="#5b7ba3", label="simulated"
-    )
-    if limited := [name for name in names if times[name][1]]:
-        limits_ms = [times[name][1] or 0 for name in limited]
-        axes.plot(limits_ms, limited, "|", color="#b3261e", markersize=12, mew=2, label="limit")
-    axes.set(xscale="log", xlim=(0.1, None), xlabel=f"from the event to {moment(board)}, ms")
+    for row, (_, reaction) in enumerate(worst):
+        if reaction.took_ms is not None:
+            # The axis is logarithmic, so the shortest times get a sliver. Each bar's label has the true figure.
+            width = max(reaction.took_ms, 1.1 * _AXIS_FROM_MS) - _AXIS_FROM_MS
+            axes.barh(row, width, left=_AXIS_FROM_MS, color="#f2b8b5" if reaction.failed else "#b9cbe2")
+            axes.text(1.2 * _AXIS_FROM_MS, row, f"{reaction.took_ms:.4g}", va="center", size=8)
+    if limits := {row: reaction.limit_ms for row, (_, reaction) in enumerate(worst) if reaction.limit_ms}:
+        axes.plot(
+            list(limits.values()), list(limits), "|", color="black", markersize=11, mew=2, label="limit"
+        )
+        figure.legend(loc="outside upper right", frameon=False)
+    axes.set_yticks(range(len(worst)), [name + " (FAILED)" * reaction.failed for name, reaction in worst])
+    axes.set(xscale="log", xlim=(_AXIS_FROM_MS, None), ylim=(-0.7, len(worst) - 0.3))
+    axes.set_xlabel(f"from the event to {outcomes.moment(proof.subject.board)}, ms")
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.margins(y=0.02)
     axes.grid(axis="x", alpha=0.3)
-    figure.legend(loc="outside upper right", ncols=2, frameon=False)
     return _png(figure)
 
 
@@ -58,20 +52,19 @@ def a_run(subject: Subject) -> str:
     recorder = Recorder(trial.simulation)
     try:
         with loops.watched():
-            try:
+            with suppress(Failed, NotTried):  # the plot shows what happened; the cases have the verdict
                 trial.travel()
                 case.scripts[""](trial)
-            except (Failed, NotTried):
-                trial.wait(1)  # the plot shows what happened; the cases have the verdict
+            trial.wait(1)
     except (loops.Endless, Exception):
         return ""
     figure = plot.draw(recorder, report(trial.simulation))
-    figure.set_size_inches(_WIDTH_IN, 8)
+    figure.set_size_inches(_WIDTH_IN, 7)
     figure.suptitle("")
     return _png(figure)
 
 
 def _png(figure: Figure) -> str:
     data = io.BytesIO()
-    figure.savefig(data, format="png", dpi=130)
+    figure.savefig(data, format="png", dpi=150)
     return "data:image/png;base64," + base64.b64encode(data.getvalue()).decode()

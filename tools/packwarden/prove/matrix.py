@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 
-from packwarden.prove import cases, loops
+from packwarden.prove import cases, loops, outcomes
 from packwarden.prove.branching import in_order
 from packwarden.prove.case import NOT_TRIED, Case, Result, Script
 from packwarden.prove.cases.states import PHASES_S
@@ -36,13 +36,17 @@ def run(subject: Subject, done: Callable[[], object] = lambda: None) -> Iterator
 def run_cases(subject: Subject, chosen: Sequence[tuple[str, Case]]) -> Iterator[Result]:
     """The worst trial of each case, in order. Each case comes with the name of its group."""
     works = _works(subject, [case for _, case in chosen])
-    outcomes = in_order(works) if hasattr(os, "fork") else (work() for work in works)
+    finished = in_order(works) if hasattr(os, "fork") else (work() for work in works)
     for group, case in chosen:
-        results = list(islice(outcomes, len(case.scripts)))
+        results = list(islice(finished, len(case.scripts)))
         tried = [result for result in results if result.status != NOT_TRIED]
         worst = max(tried or results, key=lambda result: (result.status == "failed", result.reaction_ms or 0))
         worst.group, worst.trials = group, len(tried)
         worst.injected = sorted({fault for result in tried for fault in result.injected})
+        worst.harm = next((result.harm for result in (worst, *tried) if result.harm), [])
+        if tried:
+            labelled = zip(case.scripts, results, strict=True)
+            worst.skipped = {label: result.detail for label, result in labelled if result.status == NOT_TRIED}
         yield worst
 
 
@@ -85,6 +89,7 @@ def _try(case: Case, label: str, script: Script, end: Trial | Result) -> Result:
 
 def _play(trial: Trial, script: Script) -> Result:
     result, simulation = Result("", trial.route.state, "passed"), trial.simulation
+    began_s = trial.now_s
     try:
         with loops.watched():
             try:
@@ -102,9 +107,12 @@ def _play(trial: Trial, script: Script) -> Result:
         result.status, result.detail = "failed", f"at {trial.now_s:.3f} s {what}"
         result.scenario = _toml(trial, Expect())
     if result.status != NOT_TRIED:
-        result.limit_ms, result.code, result.outcome = trial.limit_ms, trial.code, trial.outcome
+        result.limit_ms, result.code = trial.limit_ms, trial.code
         result.reaction_ms, result.reported_ms = trial.reaction_ms, trial.reported_ms
         result.injected = [event.fault for event in simulation.events if event.fault]
+    if result.status == "passed":
+        result.outcome = outcomes.outcome(trial, began_s)
+        result.harm = outcomes.harm(trial)
     return result
 
 

@@ -9,12 +9,25 @@ from typing import Any
 
 from packwarden.board import checks
 from packwarden.board.risks import risks
-from packwarden.prove import cases, counterexample, loops, matrix, rules
+from packwarden.prove import cases, matrix, outcomes, rules
+from packwarden.prove.blind_spots import stand_ins
 from packwarden.prove.branching import begin
 from packwarden.prove.case import NOT_TRIED, Result, Untried
-from packwarden.prove.search import CLAIMS, Search
+from packwarden.prove.claims import search_properties
 from packwarden.prove.subject import Subject, Verdict
 from packwarden.prove.untried import untried
+
+SEARCH, RULES = "Claims on every reachable state", "Competition rules"
+_NO_SILICON = (
+    "This ran under CPython on simulated parts, where code takes no time. None of it ran on real silicon."
+)
+
+
+@dataclass
+class Reaction:
+    took_ms: float | None = None
+    limit_ms: float | None = None
+    failed: bool = False  # in some state, where there may have been no reaction to time
 
 
 @dataclass
@@ -24,7 +37,7 @@ class Proof:
     properties: list[Verdict]
     matrix: list[Result]
     rules: list[Verdict]
-    notes: list[str]
+    notes: list[str]  # what the board cannot do
     date: str = field(default_factory=lambda: f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC")
     version: str = field(default_factory=lambda: version("packwarden"))
 
@@ -54,6 +67,11 @@ class Proof:
         }
         return {group: tally for group, tally in found.items() if tally[1]}
 
+    @property
+    def tried_elsewhere(self) -> int:
+        """How many cases were left out of faults that were tried in other states."""
+        return sum(len(entry.states) for entry in self.not_tried)
+
     def never_tried(self) -> dict[str, list[str]]:
         """The faults that were injected in no state at all, by reason."""
         found: dict[str, list[str]] = {}
@@ -64,18 +82,55 @@ class Proof:
 
     @property
     def passed(self) -> bool:
-        if self.risks:
-            return False
-        verdicts = [*self.properties, *self.rules]
-        return all(v.status != "fails" for v in verdicts) and all(r.status != "failed" for r in self.matrix)
+        return not self.failures()
 
-    def worst_reactions(self) -> dict[str, Result]:
-        """For each fault that dropped live coils, its slowest state."""
-        worst: dict[str, Result] = {}
+    def proven(self) -> dict[str, tuple[int, int]]:
+        """The search, the rules and each group of cases: how many held, and of how many that apply."""
+        found = {
+            name: (sum(v.status == "holds" for v in verdicts), sum(v.status != NOT_TRIED for v in verdicts))
+            for name, verdicts in ((SEARCH, self.properties), (RULES, self.rules))
+            if verdicts
+        }
+        return found | self.tallies()
+
+    def failures(self) -> list[str]:
+        """Everything that fails the proof, with the board file's own risks first."""
+        broken = [verdict for verdict in (*self.properties, *self.rules) if verdict.status == "fails"]
+        return [
+            *self.risks,
+            *(f"It does not hold that “{verdict.claim}”: {verdict.detail}" for verdict in broken),
+            *(f"{result.fault} in {result.state}: {result.detail}" for result in self.failed),
+        ]
+
+    @property
+    def harmed(self) -> list[Result]:
+        """The cases that passed although harm was done, because the board could not prevent it."""
+        return [result for result in self.matrix if result.status == "passed" and result.harm]
+
+    def cautions(self) -> list[str]:
+        """What a count of passed cases would hide."""
+        unnoticed = sum(result.outcome == outcomes.UNNOTICED for result in self.matrix)
+        counts = (
+            (len(self.harmed), "a cell or part went past its rating, which this board could not prevent"),
+            (unnoticed, "a faulty switch went unnoticed"),
+        )
+        return [f"In {count} of the passed cases, {what}." for count, what in counts if count]
+
+    def worst_reactions(self) -> dict[str, Reaction]:
+        """For each fault that was timed or that failed, its slowest state."""
+        worst: dict[str, Reaction] = {}
         for result in self.groups().get(cases.IN_EVERY_STATE, ()):
-            known = worst.get(result.fault, result)
-            if result.reaction_ms is not None and result.reaction_ms >= (known.reaction_ms or 0):
-                worst[result.fault] = result
+            took_ms = outcomes.time_ms(self.subject.board, result)
+            if took_ms is None and result.status != "failed":
+                continue
+            known = worst.setdefault(result.fault, Reaction())
+            known.failed |= result.status == "failed"
+            if took_ms is not None and took_ms >= (known.took_ms or 0):
+                # An alarm is given some time beyond the limit, to reach the journal.
+                known.took_ms, known.limit_ms = (
+                    took_ms,
+                    result.limit_ms if self.subject.board.switches else None,
+                )
         return worst
 
     def as_json(self) -> dict[str, Any]:
@@ -86,6 +141,12 @@ class Proof:
             "date": self.date,
             "version": self.version,
             "board_sha256": self.subject.sha256,
+            "proven": [
+                {"what": what, "passed": passed, "tried": tried}
+                for what, (passed, tried) in self.proven().items()
+            ],
+            "cautions": self.cautions(),
+            "failed": self.failures(),
             "risks": self.risks,
             "search": self.search,
             "properties": [asdict(verdict) for verdict in self.properties],
@@ -93,60 +154,8 @@ class Proof:
             "not_tried": [asdict(entry) for entry in self.not_tried],
             "rules": [asdict(verdict) for verdict in self.rules],
             "unseen_welds": self.subject.board.blind_welds if self.subject.board.link else [],
-            "notes": self.notes,
+            "notes": [_NO_SILICON, *map(_sentence, stand_ins(self.subject.board)), *self.notes],
         }
-
-
-def search_properties(subject: Subject) -> tuple[dict[str, int], list[Verdict]]:
-    try:
-        with loops.watched():
-            return _search_properties(subject)
-    except (loops.Endless, Exception) as error:
-        detail = (
-            "the firmware never returned" if isinstance(error, loops.Endless) else f"it crashed: {error!r}"
-        )
-        unknown = [
-            Verdict(name, claim, "fails", f"the search did not end; {detail}")
-            for name, claim in _claims(subject).items()
-        ]
-        return {"states": 0, "moves": 0, "input_classes": 0}, unknown
-
-
-def _claims(subject: Subject) -> dict[str, str]:
-    """In words that are true of this kind of board."""
-    board, claims = subject.board, dict(CLAIMS)
-    if not board.switches:
-        claims["fault"] = "A fault raises the alarm (the state emergency) from every state"
-    if board.states == "fets":
-        claims["fault"] = (
-            "A fault leads to emergency from every state, and both FETs turn off in that same step"
-        )
-        claims["legal"] = "The FETs are never driven in an illegal combination"
-    return {
-        name: claim.replace("emergency", board.kind.latched) if name != "armed" else claim
-        for name, claim in claims.items()
-    }
-
-
-def _search_properties(subject: Subject) -> tuple[dict[str, int], list[Verdict]]:
-    search, verdicts = Search(subject), []
-    search.run()
-    for name, claim in _claims(subject).items():
-        verdict = Verdict(name, claim)
-        if name in search.failures:
-            verdict.status, (verdict.detail, moves) = "fails", search.failures[name]
-            verdict.scenario, verdict.reproduced = counterexample.replay(subject, moves, name)
-        elif name in search.gate_failures:
-            verdict.status, verdict.detail = "fails", search.gate_failures[name]
-        elif not search.applies(name):
-            verdict.status = "not applicable"
-        verdicts.append(verdict)
-    # Claims about states that are never reached would hold for nothing.
-    reachable = Verdict("reachable", "Every state of the table can be reached")
-    if not search.failures and (missed := set(search.rig.machine.states) - search.states_reached()):
-        reachable.status, reachable.detail = "fails", f"never reached: {', '.join(sorted(missed))}"
-    size = {"states": len(search.parents), "moves": search.moves, "input_classes": search.leaves}
-    return size, [*verdicts, reachable]
 
 
 def prove(subject: Subject, books: Sequence[str] = (), done: Callable[[], object] = lambda: None) -> Proof:
@@ -154,16 +163,12 @@ def prove(subject: Subject, books: Sequence[str] = (), done: Callable[[], object
     searching = begin(lambda: search_properties(subject))
     results = list(matrix.run(subject, done))
     search, properties = searching()
-    latch = next(verdict for verdict in properties if verdict.name == "latch")
-    by_the_book = [verdict for book in books for verdict in rules.check(board, book, results, latch)]
-    notes = [
-        "This ran under CPython on simulated parts, where code takes no time. None of it ran on real silicon."
-    ]
-    if board.gate in ("pio", "external"):
-        notes.append(f"The software gate stood in for the {board.gate} gate in the search.")
-    if board.gate == "pio":
-        notes[-1] = "The software gate and the polled sampler stood in for the PIO gate and the DMA sampler."
+    by_the_book = [verdict for book in books for verdict in rules.check(board, book, results, properties)]
+    notes = [_sentence(note) for note in checks.notes(board)]
     if not board.chip.behaviour.hard_interrupts and board.io.bms_ok is not None:
         notes.append("When an ESP32 hangs, BMS-OK stays high until its own watchdog restarts it, after 1 s.")
-    notes += [f"{note[0].upper()}{note[1:]}." for note in checks.notes(board)]
     return Proof(subject, search, properties, results, by_the_book, notes)
+
+
+def _sentence(words: str) -> str:
+    return f"{words[0].upper()}{words[1:]}."

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from packwarden.board.model import Board
 from packwarden.prove import cases
+from packwarden.prove.blind_spots import blind_spots
 from packwarden.prove.case import NOT_TRIED, Result, Untried
 from packwarden.prove.cases.states import ALWAYS_STEADY
 from packwarden.sim.scenario import FAULTS
@@ -17,10 +18,27 @@ def untried(board: Board, results: list[Result]) -> list[Untried]:
         if result.status == NOT_TRIED:
             entry = left_out.setdefault((result.fault, result.detail), Untried(result.fault, result.detail))
             entry.states += [result.state] if result.fault in tried else []
-    found = [*cases.left_out(board), *left_out.values()]
+    found = [*blind_spots(board), *cases.left_out(board), *left_out.values(), *_skipped_trials(results)]
     # A case has named those that the simulator lacks already.
     found += [entry for entry in _never_injected(board, results) if entry.reason != ALWAYS_STEADY]
     return sorted(found, key=lambda entry: bool(entry.states))
+
+
+def is_for_want_of_a_part(reason: str) -> bool:
+    return reason.startswith("the board has no ")
+
+
+def in_words(fault: str) -> str:
+    """A scenario's name for a fault, such as open_bottom_wire, says little by itself."""
+    return f"{FAULTS[fault][1]} ({fault})" if fault in FAULTS else fault
+
+
+def _skipped_trials(results: list[Result]) -> Iterator[Untried]:
+    """A case passes on the trials that could be run, which may not be all of them."""
+    for result in results:
+        for reason in dict.fromkeys(result.skipped.values()):
+            labels = ", ".join(label for label, why in result.skipped.items() if why == reason)
+            yield Untried(f"{result.fault} in {result.state} ({labels})", reason)
 
 
 def _never_injected(board: Board, results: list[Result]) -> Iterator[Untried]:
@@ -39,7 +57,7 @@ def _why_not(board: Board, fault: str) -> str:
         (("link_", "resistor_"), board.link, "the board has no [link]"),
         (("link_stuck",), senses_link, "the link voltage is not sensed"),
         (("imd",), board.imd, "the board has no [imd]"),
-        (("shutdown",), board.io.shutdown is not None, "the board has no io.shutdown, so it cannot see that"),
+        (("shutdown",), board.io.shutdown is not None, "the board has no io.shutdown to see it"),
         (("current_",), board.current or board.monitor.shunt_mohm, "the board has no current sensor"),
         (("current_sensor_frozen",), board.current and isinstance(board.current.pin, int), ALWAYS_STEADY),
         (("board_frozen",), not board.monitor.dividers, ALWAYS_STEADY),
@@ -54,4 +72,4 @@ def _why_not(board: Board, fault: str) -> str:
     reasons = (
         reason for beginnings, is_there, reason in needs if fault.startswith(beginnings) and not is_there
     )
-    return next(reasons, "no case that uses it could be run on this board")
+    return next(reasons, "none of the cases that ran on this board injects it")
