@@ -52,7 +52,8 @@ def svg(table: Any, coils: dict[str, list[int]], word: str = "closed") -> Markup
         parts.append(
             f'<rect x="{x - _BOX[0]:.0f}" y="{y - _BOX[1]:.0f}" width="{2 * _BOX[0]}" height="{2 * _BOX[1]}" rx="8" '
             f'fill="{fill}" stroke="#555"/>'
-            f'<text x="{x:.0f}" y="{y - 2 if caption else y + 4:.0f}" text-anchor="middle" font-weight="600">'
+            f'<text x="{x:.0f}" y="{y - 2 if caption else y + 4:.0f}" text-anchor="middle" font-weight="600" '
+            f'font-size="{11 if len(state.name) > 13 else 13}">'
             f'{escape(state.name)}</text><text x="{x:.0f}" y="{y + 14:.0f}" text-anchor="middle" font-size="11">'
             f"{caption}</text>"
         )
