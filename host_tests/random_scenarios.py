@@ -87,6 +87,8 @@ def random_events(rng, simulation, t_s):
 
 def trial(subject, seed, simulation):
     rng, t_s, known = random.Random(seed), simulation.now_s, len(simulation.history.states)
+    if simulation.history.state == "idle" and rng.random() < 0.6:  # by chance alone, few would get to start
+        simulation.add(at(t_s, vcu="ready") if simulation.world.vcu else at(t_s, request="run"))
     for _ in range(rng.randint(2, 7)):
         t_s = round(t_s + rng.choice([0.0001, 0.01, 0.05, 0.2, 0.5]) * rng.uniform(0.5, 1.5), 6)
         simulation.add(*random_events(rng, simulation, t_s))

@@ -122,16 +122,26 @@ def test_a_log_cut_at_any_byte_opens_up_to_its_last_whole_block(recorded, log, i
     assert (len(found.runs[0].rows), found.damaged) == (100, 1)
 
 
+def sample_blocks(log):
+    """Each block's time and currents, by the number of its first sample."""
+    run = Log(log).runs[0]
+    firsts = run.rows["first"][run.rows["kind"] == blocks.SAMPLES].tolist()
+    starts_s, currents_a = run.samples.time_s[:: blocks.PAIRS], run.samples.current_a.reshape(len(firsts), -1)
+    return dict(zip(firsts, zip(starts_s, currents_a, strict=True), strict=True))
+
+
 def test_damage_costs_only_the_blocks_that_it_hits(recorded, log, tmp_path, capsys):
     data, hit = bytearray(recorded[0]), random.Random(1).sample(range(2, len(recorded[0]) // 512), 30)
     for block in hit:
         data[512 * block + block % 512] ^= 0x10
-    whole = Log(log).runs[0].samples
+    whole = sample_blocks(log)
     log.write_bytes(data)
     assert summary(log, capsys)["damaged_blocks"] == 30
-    kept = Log(log).runs[0].samples
-    assert len(whole.time_s) - len(kept.time_s) <= 30 * blocks.PAIRS
-    assert np.array_equal(kept.current_a, whole.current_a[np.searchsorted(whole.time_s, kept.time_s - 1e-4)])
+    kept = sample_blocks(log)
+    assert len(whole) - len(kept) <= 30
+    for first, (start_s, current_a) in kept.items():
+        assert start_s == pytest.approx(whole[first][0], abs=0.002)  # the clock in a block counts whole ms
+        assert np.array_equal(current_a, whole[first][1])
     assert main(["log", str(log), "--plot", str(tmp_path / "p.png"), "--csv", str(tmp_path / "t.csv")]) == 0
 
 

@@ -41,11 +41,13 @@ def test_a_uart_that_does_not_open():
     assert 'the part "monitor" cannot start: OSError: UART 3 on pins 17 and 16' in reason(config)
 
 
-def test_a_misspelt_name_in_a_rule(monkeypatch):
+def test_a_misspelt_reading_that_got_past_the_host_never_connects_the_pack(monkeypatch):
     change_on_the_board(
         monkeypatch, "bms.safety.faults", lambda faults: setattr(faults.EMERGENCIES[0], "watch", "vlots")
     )
-    assert 'names the unknown reading "vlots"' in reason()
+    scenario = Scenario(duration_s=2.7, at=[At(t_s=0.3, press="start"), At(t_s=2.3, press="start")])
+    with Simulation(quick("esp32-14s"), scenario).run() as simulation:
+        assert [state for _, state in simulation.history.states] == ["reset", "emergency"]
 
 
 @pytest.mark.parametrize(
