@@ -1,5 +1,6 @@
 """Tries many futures of one simulation, without running its past again for each."""
 
+import gc
 import os
 import pickle
 import select
@@ -73,6 +74,7 @@ def _fork(work: Callable[[], object]) -> tuple[int, int]:
 
 
 def _be_the_child(work: Callable[[], object], writing: int) -> None:
+    gc.freeze()  # a collection would touch every inherited object, and so have its page copied
     try:
         try:
             outcome = (work(), "")

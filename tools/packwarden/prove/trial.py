@@ -96,6 +96,10 @@ class Trial:
         self.since_s, self.known = start_s, len(self.history.faults)
         self._run_until(start_s)
 
+    def add(self, event: Fields, after_s: float) -> None:
+        """Plan an event, without running up to it."""
+        self.simulation.add(At(t_s=round(self.now_s + after_s, 6), **event))
+
     def mark(self) -> None:
         """Time what follows from now, as for a limit that the true cells have just crossed."""
         self.since_s = self.now_s
@@ -209,7 +213,8 @@ class Trial:
             return
         if (self.reaction_ms or 0) > limit_ms:
             raise Failed(
-                f"the coils dropped after {self.reaction_ms:g} ms; the limit is {limit_ms:g} ms", expect
+                f"the switches were opened after {self.reaction_ms:g} ms; the limit is {limit_ms:g} ms",
+                expect,
             )
         if self.faults:
             self._check_the_alarm(limit_ms + booting * _BOOT_MS, was_live, ok_limit_ms or limit_ms)

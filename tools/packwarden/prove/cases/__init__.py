@@ -6,15 +6,19 @@ from packwarden.board.model import Board
 from packwarden.prove.case import Case, Untried
 from packwarden.prove.cases import (
     charging,
+    commands,
     fets,
     flat_cells,
+    layers,
     limits,
     link,
     operating,
     overloads,
     positions,
+    resistor,
     states,
     switches,
+    telling,
     true_cells,
 )
 
@@ -26,11 +30,15 @@ GROUPS = {
     "Every cell and sensor": positions,
     "True cells at their limits": true_cells,
     "Precharge and discharge": link,
+    "The resistor's heat": resistor,
     "FETs": fets,
     "Switch faults": switches,
     "Requests, resets and power cuts": operating,
+    "Commands over CAN": commands,
+    "Failures of the BMS itself": layers,
     "Charging and heating": charging,
     "Flat and dead cells": flat_cells,
+    "Readings, warnings and records": telling,
 }
 
 

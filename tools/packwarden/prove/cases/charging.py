@@ -14,6 +14,7 @@ from packwarden.prove.trial import NotTried, Trial
 _SHORT_TIMEOUT_S = 8
 _SHRUNK_S = 4
 _LONGEST_HEATING_S = 900
+_UNSEEN_HEAT_C, _UNSEEN_HEAT_S = 8, 120  # by the later of these a sensor must answer, as in docs/charging.md
 
 
 def cases(board: Board) -> Iterator[Case | Untried]:
@@ -93,6 +94,9 @@ def _charger_goes_on(trial: Trial) -> None:
         raise NotTried("this charger is too weak to hold the link up")
     trial.check(trial.state == trial.latched, "the link stayed live with no alarm", state=trial.latched)
     trial.check(not trial.coils, "the discharge resistor was left across the charger")
+    trial.check(
+        trial.faults[0]["code"] == "charger", "the charger was not named as the cause", fault="charger"
+    )
     trial.outcome = "alarm"
 
 
@@ -134,7 +138,12 @@ def _heater_in_a_fault(trial: Trial) -> None:
 def _sensors_off(trial: Trial) -> None:
     """They wander with the air, so they do not look stuck."""
     board, battery, air_c = trial.board, trial.world.battery, trial.route.start.temperature_c
+    assert board.thermal
+    k_per_s = (board.thermal.heater_w or 0) / board.pack.series / battery.j_per_k
+    unseen_c = air_c + 1.3 * max(_UNSEEN_HEAT_C, k_per_s * _UNSEEN_HEAT_S)
+    most_c = min(board.limits.charge_max_temperature_c, unseen_c)
     _starts_heating(trial)
+    on_s = trial.now_s
     for wander_c in islice(cycle((0, -1)), _LONGEST_HEATING_S // 5):
         trial.do(*({"sensor": n, "temperature_c": air_c + wander_c} for n in range(1, board.sensors + 1)))
         if trial.until(trial.has_tripped, 5):
@@ -142,7 +151,10 @@ def _sensors_off(trial: Trial) -> None:
             trial.check(trial.until(lambda: not _heater_is_on(trial), 0.5), "the heater stayed on")
             trial.reaction_ms = None
             return
-        most_c = board.limits.charge_max_temperature_c
+        on_s = trial.now_s if _heater_is_on(trial) else on_s
+        # It may rest for as long as it has heated.
+        is_resting = trial.now_s < 2 * on_s + 20
+        trial.check(is_resting, "the heater was given up, and no fault said so", state=trial.latched)
         trial.check(
             battery.hottest_c < most_c, f"it heated the cells past {most_c:g} °C", state=trial.latched
         )

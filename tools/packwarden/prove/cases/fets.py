@@ -7,7 +7,7 @@ from itertools import pairwise
 from packwarden.board.model import Board
 from packwarden.prove import margins
 from packwarden.prove.case import Case, once
-from packwarden.prove.routes import at_work, light_a, to
+from packwarden.prove.routes import Fields, at_work, light_a, to
 from packwarden.prove.trial import Trial
 
 _CELL = 3  # the one that the routes to full and empty have forced
@@ -31,6 +31,7 @@ def cases(board: Board) -> Iterator[Case]:
             yield once(
                 "a trickle flows through the blocked FET", route, partial(_welded, sign * trickle_a, 1500)
             )
+        yield once("pulses through the blocked FET drive a cell on", route, partial(_pulses_through, sign))
         yield once("another cell passes the other limit", route, partial(_both_limits, sign))
         way = "discharge" if sign > 0 else "charge"
         yield once(f"a {way} keeps pulling a cell past its limit", at_work(board), partial(_chatter, sign))
@@ -73,11 +74,27 @@ def _body_diode(sign: int, trial: Trial) -> None:
     trial.trips(("cell_overvoltage", "cell_undervoltage"), margins.VOLTAGE_MS, blocks=sign)
 
 
-def _welded(amps: float, limit_ms: float, trial: Trial) -> None:
+def _weld(board: Board, amps: float) -> Fields:
+    """Of the FET that blocks this current."""
     role = "discharge" if amps > 0 else "charge"
-    number = next(number for number, relay in enumerate(trial.board.relays, 1) if relay.role == role)
-    trial.do({"fault": "weld", "index": number}, {"load_a": round(amps, 3)})
+    return {"fault": "weld", "index": [relay.role for relay in board.relays].index(role) + 1}
+
+
+def _welded(amps: float, limit_ms: float, trial: Trial) -> None:
+    trial.do(_weld(trial.board, amps), {"load_a": round(amps, 3)})
     trial.trips(("relay_welded",), limit_ms)
+
+
+def _pulses_through(sign: int, trial: Trial) -> None:
+    """Each is too short to show the weld, but the cell goes beyond what its maker allows."""
+    board = trial.board
+    volts = (board.cell_flat_v if sign > 0 else board.cell_latch_v) - sign * 2 * margins.cell_v(board)
+    trial.do(_weld(board, sign), {"load_a": 0})
+    for _ in range(20):
+        trial.do({"cell": _CELL, "cell_v": round(volts, 4), "load_a": sign * light_a(board), "for_s": 0.1})
+        if trial.until(lambda: trial.faults, 0.4):
+            break
+    trial.trips(("cell_undervoltage" if sign > 0 else "cell_overvoltage", "relay_welded"), None)
 
 
 def _both_limits(sign: int, trial: Trial) -> None:

@@ -15,6 +15,7 @@ _HOLD_S = 1.5
 _STAIR_S = 0.15
 _PULSING_S = 1.0  # beyond the limit, in all
 _GLITCH_S = 0.02
+_RIPPLING_S = 0.08
 
 
 @dataclass
@@ -48,6 +49,7 @@ def cases(board: Board) -> Iterator[Case | Untried]:
         }
         ways |= {"far beyond": _far} if limit.far is not None else {}
         ways |= {"in rare pulses": _rare_pulses} if limit.adds_up else {}
+        ways |= {"rippling about a mean beyond it": _ripples} if _is_sampled(board, limit) else {}
         ways |= {"one bad reading": _glitch} if limit.ignores_glitches else {}
         for way, script in ways.items():
             yield once(f"{limit.key}, {way}", limit.route, partial(script, limit))
@@ -95,6 +97,14 @@ def _at_once(limit: Limit, trial: Trial) -> None:
     _prepare(limit, trial)
     trial.do(limit.beyond(1))
     trial.trips(limit.codes, limit.limit_ms, blocks=limit.blocks)
+    if trial.faults:
+        said, truth = trial.faults[0], limit.level + limit.side * limit.margin
+        is_true = abs(said["value"] - truth) <= limit.margin
+        # A monitor chip that cuts an over-current by itself leaves none to be read.
+        is_true |= said["code"] == "overcurrent" and not trial.board.current and not said["value"]
+        trial.check(is_true, f"it reported {said['value']:g}, and the input saw {truth:g}")
+        place = limit.beyond(1).get("cell") or limit.beyond(1).get("sensor")
+        trial.check(said["index"] == place, f"it was reported at number {said['index']}, not at {place}")
 
 
 def _far(limit: Limit, trial: Trial) -> None:
@@ -123,11 +133,11 @@ def _slowly(limit: Limit, trial: Trial) -> None:
     trial.reaction_ms = None  # it began somewhere on the way
 
 
-def _pulses(limit: Limit, trial: Trial, rest: float = 1 / 3) -> None:
+def _pulses(limit: Limit, trial: Trial, share: float = 0.31, rest: float = 1 / 3) -> None:
     """Each pulse is shorter than the time that the BMS may take, but together they are a fault."""
     _prepare(limit, trial)
-    on_s = (0.31 if limit.limit_ms > 50 else 1) * limit.limit_ms / 1000
-    for _ in range(round(min(_PULSING_S * max(limit.limit_ms / 250, 1) / on_s, 40))):
+    on_s = (share if limit.limit_ms > 50 else 1) * limit.limit_ms / 1000
+    for _ in range(round(min(_PULSING_S * max(limit.limit_ms / 250, 1) / on_s, 50))):
         trial.do(limit.beyond(2) | {"for_s": round(on_s, 5)})
         if trial.until(lambda: trial.has_tripped(limit.blocks), on_s * (1 + rest)):
             break
@@ -141,7 +151,21 @@ def _pulses(limit: Limit, trial: Trial, rest: float = 1 / 3) -> None:
 
 
 def _rare_pulses(limit: Limit, trial: Trial) -> None:
-    _pulses(limit, trial, rest=4.3)
+    _pulses(limit, trial, share=0.2, rest=4.3)
+
+
+def _is_sampled(board: Board, limit: Limit) -> bool:
+    on_the_adc = bool(board.current and isinstance(board.current.pin, int))
+    return on_the_adc and limit.codes[0] in ("overcurrent", "link_voltage")
+
+
+def _ripples(limit: Limit, trial: Trial) -> None:
+    """Every other sample is inside the limit, as with an inverter that switches at half the sampling rate."""
+    period_s = 1 / trial.board.sample_hz
+    trial.do()
+    for number in range(round(_RIPPLING_S / period_s)):
+        trial.add(limit.beyond(5 if number % 2 else -1), after_s=number * period_s)
+    trial.trips(limit.codes, 1000 * _RIPPLING_S)
 
 
 def _glitch(limit: Limit, trial: Trial) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from math import exp
 
 from packwarden.board.model import Board
 from packwarden.board.schema import Link
@@ -11,9 +12,10 @@ from packwarden.prove.case import Case, Untried, once
 from packwarden.prove.routes import Fields, asks_to_start, at_rest, at_work, to
 from packwarden.prove.trial import NotTried, Trial
 
-_MOST_STARTS = 25
 _LONGEST_S = 130
 _MISMATCH_MS = 500
+_CONTACTS_READ_MS = 100
+_FEW_STEPS_S = 0.125
 
 
 def cases(board: Board) -> Iterator[Case | Untried]:
@@ -35,7 +37,6 @@ def cases(board: Board) -> Iterator[Case | Untried]:
     for side in (1, -1):
         name = f"link.precharge_a, {'just beyond' if side > 0 else 'backwards'}"
         yield once(name, to(board, "precharge"), partial(_precharge_current, link, side))
-    yield once("start after start, until the resistor is hot", idle, partial(_again_and_again, link))
     if link.pin is None:
         yield Untried("a wrong link reading, or a link that stays live", "the link voltage is not sensed")
         return
@@ -45,6 +46,9 @@ def cases(board: Board) -> Iterator[Case | Untried]:
         partial(_broken, link, {"fault": "link_stuck"}),
     )
     yield once("the link seems to rise, and no current flows", idle, _rises_by_itself)
+    yield once(
+        "the link rises as it should, and the sensor sees no current", idle, partial(_unseen_current, link)
+    )
     yield once("the link is charged, and the current does not settle", idle, partial(_unsettled, link))
     yield once("the link collapses just before the mains close", idle, partial(_collapses, link))
     yield once("the link stays live after a stop", active, partial(_stays_live, link))
@@ -54,6 +58,7 @@ def cases(board: Board) -> Iterator[Case | Untried]:
             yield once(
                 f"link.mismatch_pct {where} the cells, {way}", active, partial(_mismatch, link, sign, side)
             )
+    yield once("link.mismatch_pct, in pulses", active, partial(_loose_contact, link))
 
 
 def _pack_v(trial: Trial) -> float:
@@ -87,11 +92,30 @@ def _healthy(link: Link, trial: Trial) -> None:
     trial.check(took_s > link.precharge_hold_s - 0.3, f"precharge lasted only {took_s:.2f} s")
     trial.until(lambda: circuit.closings, 1)
     trial.check(circuit.closings, "the mains never closed", connected=True)
+    _check_the_gap(trial)
     trial.do({"request": "stop"}, {"vcu": "stop"} if trial.board.vcu else {})
     trial.reaches("idle", link.discharge_timeout_s + 0.5)
     most_v = link.safe_v + (0 if link.pin is None else margins.link_v(trial.board))
     trial.check(circuit.link_v() <= most_v, f"it went to idle with {circuit.link_v():.1f} V on the link")
+    trial.wait(0.5)
+    # The vehicle's shutdown circuit would latch on the shortest dip, as during a write to the flash.
+    trial.check(
+        len(trial.ok_rows) <= 2, f"BMS-OK fell at {trial.ok_rows[:3][-1][0]:.3f} s, with nothing wrong"
+    )
     trial.outcome = "ran on"
+
+
+def _check_the_gap(trial: Trial) -> None:
+    """Nothing holds the link up between precharge and the mains, so that must last no longer than it has to."""
+    board, switches = trial.board, trial.board.switches
+    assert switches
+    (off_us, _), (on_us, _) = trial.world.switches.coil_rows[-2:]
+    is_sensed = any(relay.aux is not None for relay in board.relays)
+    seen_open_ms = switches.release_ms + _CONTACTS_READ_MS if is_sensed else 0
+    most_ms, gap_ms = max(switches.dead_time_ms, seen_open_ms) + margins.LINE_MS, (on_us - off_us) / 1000
+    trial.check(
+        gap_ms <= most_ms, f"the mains were driven {gap_ms:g} ms after precharge; {most_ms:g} ms will do"
+    )
 
 
 def _broken(link: Link, event: Fields, trial: Trial) -> None:
@@ -129,6 +153,22 @@ def _rises_by_itself(trial: Trial) -> None:
     _fails_to_start(trial, ("sensor", "precharge"), 0.3)
 
 
+def _unseen_current(link: Link, trial: Trial) -> None:
+    """A run must not begin with a sensor that would miss every over-current."""
+    tau_s, pack_v = 1.3 * link.resistor_ohm * link.capacitance_f, _pack_v(trial)
+    if tau_s < _FEW_STEPS_S:
+        raise NotTried("the precharge current is over within a few control steps")
+    trial.do({"fault": "resistor_open"})
+    _start(trial)
+    from_s = trial.now_s
+    while not trial.faults and trial.now_s < from_s + 2 * tau_s:
+        trial.do({"link_v": round(pack_v * (1 - exp((from_s - trial.now_s) / tau_s)), 2)})
+        trial.wait(tau_s / 20)
+    trial.check(trial.history.faults, "the silent sensor went unnoticed", fault="sensor")
+    trial.known = 0
+    trial.trips(("sensor",), None)
+
+
 def _unsettled(link: Link, trial: Trial) -> None:
     amps = link.settled_a + 2 * margins.mean_a(trial.board, link.settled_a)
     if amps > link.precharge_a - margins.current_a(trial.board, link.precharge_a):
@@ -149,25 +189,6 @@ def _collapses(link: Link, trial: Trial) -> None:
         trial.wait(0.002)
     trial.do({"link_v": round(_pack_v(trial) * (link.precharge_pct - 8) / 100, 1)})
     _fails_to_start(trial, ("precharge",), 0.2)
-
-
-def _again_and_again(link: Link, trial: Trial) -> None:
-    """The plant judges the resistor's heat."""
-    board = trial.board
-    rise_k = link.capacitance_f * _pack_v(trial) ** 2 / link.resistor_j_per_k
-    starts = int(1.5 * (link.resistor_max_c - trial.world.battery.ambient_c) / rise_k) + 1
-    if starts > _MOST_STARTS:
-        raise NotTried(
-            f"each start warms the resistor by {rise_k:.2g} °C, so {_MOST_STARTS} do not make it hot"
-        )
-    for _ in range(starts):
-        trial.do(asks_to_start(board))
-        if not trial.until(lambda: trial.state != "idle", 2):
-            return
-        trial.reaches("active", link.precharge_timeout_s + 0.5)
-        trial.wait(0.15)
-        trial.do({"request": "stop"}, {"vcu": "stop"} if board.vcu else {})
-        trial.reaches("idle", link.discharge_timeout_s + 0.5)
 
 
 def _stays_live(link: Link, trial: Trial) -> None:
@@ -203,3 +224,15 @@ def _mismatch(link: Link, sign: int, side: int, trial: Trial) -> None:
         trial.holds(1, "just inside the limit")
     else:
         trial.trips(("sensor",), _MISMATCH_MS)
+
+
+def _loose_contact(link: Link, trial: Trial) -> None:
+    """A fault that comes and goes must add up."""
+    volts = _pack_v(trial) * (1 - 2 * link.mismatch_pct / 100) - margins.link_v(trial.board)
+    for _ in range(10):
+        trial.do({"link_v": round(volts, 2), "for_s": 0.15})
+        if trial.until(lambda: trial.faults, 0.2):
+            break
+    trial.check(trial.faults, "the pulses never tripped it", state=trial.latched)
+    trial.trips(("sensor",), None)
+    trial.reaction_ms = None

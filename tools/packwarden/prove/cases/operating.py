@@ -35,11 +35,19 @@ def cases(board: Board) -> Iterator[Case | Untried]:
     if not board.switches:
         return
     yield once("a stop", work, partial(_stops, [{"request": "stop"}]))
-    yield once(
-        "a stop after a flood of other requests",
+    stop, flood = [{"request": "stop"}], 20 * [{"request": "wake"}]
+    floods = {
+        "last": flood + stop,
+        "first": stop + flood,
+        "second": flood[:1] + stop + flood,
+        "twice": 2 * stop + flood,
+    }
+    yield Case(
+        "a stop in a flood of other requests",
         work,
-        partial(_stops, [*[{"request": "wake"}] * 9, {"request": "stop"}]),
+        {name: partial(_stops, events) for name, events in floods.items()},
     )
+    yield once("a reset that was asked for before the emergency", work, _stale_reset)
     yield once("an emergency among other requests", work, _emergency_in_a_flood)
     if board.io.stop is not None or (board.io.start is not None and board.states != "fets"):
         yield once(
@@ -50,6 +58,9 @@ def cases(board: Board) -> Iterator[Case | Untried]:
     if board.states == "fets":
         yield once("a power cut opens the FETs, and they come back", work, _fets_come_back)
         return
+    if board.link:
+        yield once("a start that is asked for during the boot is not lost", to(board, "reset"), _asked_early)
+    yield once("a request that does not fit is refused, and not kept for later", rest, _not_kept)
     yield once("a power cut at rest starts nothing", rest, _cut_at_rest)
     if board.io.start is not None:
         yield once("the start button", rest, _start_button)
@@ -79,6 +90,12 @@ def _traction(board: Board) -> Iterator[Case]:
         yield once(
             "a VCU that still says ready starts no second run", to(board, "precharge"), _ready_is_spent
         )
+        yield once(
+            "a VCU that says ready during an emergency starts no run", to(board, "emergency"), _ready_is_spent
+        )
+        yield once("a VCU's ready does not overrule the operator's stop", at_rest(board), _stop_beats_ready)
+        if board.io.shutdown is not None:
+            yield once("a stop cancels the start that a VCU waits for", at_rest(board), _stop_cancels)
         for state, said in (
             ("idle", "run"),
             ("precharge", "idle"),
@@ -202,7 +219,7 @@ def _is_stopped(trial: Trial, limit_ms: float) -> None:
 
 def _stops(events: list[Fields], trial: Trial) -> None:
     trial.do(*events)
-    _is_stopped(trial, _STOP_MS + 25 * len(events))
+    _is_stopped(trial, _STOP_MS + 25 * min(len(events), 4))
 
 
 def _stop_waits(request: str, trial: Trial) -> None:
@@ -224,7 +241,12 @@ def _stop_waits(request: str, trial: Trial) -> None:
 
 def _emergency_in_a_flood(trial: Trial) -> None:
     others = [{"request": name} for name in _OTHER_REQUESTS]
-    trial.do({"request": "reset"}, *others[:2], {"request": "emergency"}, *others)
+    trial.do(*others[:2], {"request": "emergency"}, *others)
+    trial.trips(("operator",), margins.REQUEST_MS)
+
+
+def _stale_reset(trial: Trial) -> None:
+    trial.do(*({"request": name} for name in ("wake", "wake", "reset", "emergency")))
     trial.trips(("operator",), margins.REQUEST_MS)
     _stays_latched(trial, 0.5, "on a reset that was asked for before the emergency")
 
@@ -294,7 +316,7 @@ def _vcu_pauses(trial: Trial) -> None:
 
 
 def _ready_is_spent(trial: Trial) -> None:
-    trial.do({"request": "emergency"})
+    trial.do({"request": "emergency", "vcu": "ready"})
     trial.wait(2.5)
     trial.do({"request": "reset"})
     trial.stays_open(3, "by a VCU that had never left ready")
@@ -303,3 +325,35 @@ def _ready_is_spent(trial: Trial) -> None:
 def _vcu_misfit(said: str, trial: Trial) -> None:
     trial.do({"vcu": said})
     trial.trips(("vcu_state",), margins.CONTACT_MS)
+
+
+def _stop_beats_ready(trial: Trial) -> None:
+    trial.do({"vcu": "ready", "request": "stop"})
+    trial.wait(0.3)
+    trial.check(trial.has_stopped(), "the run began all the same", connected=False)
+    trial.outcome = "stayed open"
+
+
+def _stop_cancels(trial: Trial) -> None:
+    trial.do({"fault": "shutdown_circuit", "for_s": 0.8})
+    for event in ({"vcu": "ready"}, {"request": "stop"}):
+        trial.wait(0.2)
+        trial.do(event)
+    trial.stays_open(1.5, "once the shutdown circuit had closed")
+
+
+def _asked_early(trial: Trial) -> None:
+    trial.wait(0.02)
+    trial.do({"request": "charge"})
+    trial.reaches("precharge", 3 + (trial.board.imd.startup_s if trial.board.imd else 0))
+    trial.outcome = "ran on"
+
+
+def _not_kept(trial: Trial) -> None:
+    trial.do({"request": "regen"})
+    trial.check(trial.until(lambda: trial.history.refused, 0.2), "it was not refused")
+    trial.do({"request": "discharge"})
+    trial.wait(0.2)
+    _gets_to_work(trial)
+    trial.do()
+    trial.holds(0.3, "on a request from before the start")

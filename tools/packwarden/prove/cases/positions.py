@@ -26,6 +26,7 @@ def cases(board: Board) -> Iterator[Case | Untried]:
     yield each("an open sense wire", "cell", board.pack.series, _open_wire)
     yield each("a cut chain", "cell board", len(board.cells_per_board), _cut_chain)
     if not board.monitor.dividers:
+        yield each("an open bottom wire", "cell board", len(board.cells_per_board), _open_bottom_wire)
         yield each("frozen values", "cell board", len(board.cells_per_board), _frozen)
     yield each("a brown-out", "cell board", len(board.cells_per_board), _brown_out)
     if board.sensors:
@@ -64,6 +65,11 @@ def _temperature(side: int, sensor: int, trial: Trial) -> None:
 def _open_wire(cell: int, trial: Trial) -> None:
     trial.do({"fault": "open_wire", "index": cell})
     trial.trips(("open_wire",), margins.WIRE_MS, cell)
+
+
+def _open_bottom_wire(number: int, trial: Trial) -> None:
+    trial.do({"fault": "open_bottom_wire", "index": number})
+    trial.trips(("open_wire",), margins.WIRE_MS, sum(trial.board.cells_per_board[: number - 1]) + 1)
 
 
 def _broken_sensor(fault: str, sensor: int, trial: Trial) -> None:

@@ -10,7 +10,7 @@ from packwarden.plant.harm import Means
 from packwarden.prove import margins
 from packwarden.prove.case import Case, Untried, once
 from packwarden.prove.routes import Fields, asks_to_start, at_rest, at_work, light_a, to
-from packwarden.prove.trial import Trial
+from packwarden.prove.trial import NotTried, Trial
 
 Fault = tuple[str, int]  # the scenario's name for it, and the relay
 _WORDS = {"weld": "welded", "stuck_open": "stuck open"}
@@ -38,6 +38,8 @@ def cases(board: Board) -> Iterator[Case | Untried]:
                 f"{board.relays[number - 1].role} {_WORDS[fault]}" for fault, number in faults
             )
             yield once(name, route, partial(_life_goes_on, faults))
+    if board.link and board.link.pin is not None:
+        yield once("the link comes alive, as behind welded mains", to(board, "storage"), _comes_alive)
     if board.current or board.monitor.shunt_mohm:
         for sign, way in ((1, "discharge"), (-1, "charge")):
             yield once(
@@ -103,7 +105,7 @@ def _life_goes_on(faults: tuple[Fault, ...], trial: Trial) -> None:
         trial.check(
             "relay_welded" in codes, f"the weld was reported as {', '.join(codes)}", fault="relay_welded"
         )
-    trial.check(not trial.passes(trial.coils), "the coils were still driven after a stop", connected=False)
+    trial.check(not trial.passes(trial.coils), "the switches were still driven after a stop", connected=False)
 
 
 def _must_show(board: Board, faults: tuple[Fault, ...], state: str) -> str:
@@ -115,6 +117,12 @@ def _must_show(board: Board, faults: tuple[Fault, ...], state: str) -> str:
         return "an auxiliary contact shows the weld"
     if sees_link and welded & mains == mains:
         return "both mains are welded, and the link stays live"
+    if (
+        board.can_probe
+        and state == "active"
+        and welded & board.modes["precharge"] == board.modes["precharge"]
+    ):
+        return "the welded precharge path holds the link up"
     if state == "storage":
         return ""
     used = board.modes.get("active", board.paths[-1]) | board.mask("discharge")
@@ -137,6 +145,15 @@ def _spares_the_resistor(trial: Trial) -> None:
         if circuit.resistor_c < before_c + 0.01 or circuit.resistor_means() is not Means.STOP:
             return
         trial.judge()
+
+
+def _comes_alive(trial: Trial) -> None:
+    """People work on a stored pack, so they must hear of it at once."""
+    pack_v = float(trial.world.battery.source_v.sum())
+    if trial.board.link and pack_v < 1.05 * trial.board.link.safe_v:
+        raise NotTried("the whole pack is below link.safe_v")
+    trial.do({"link_v": round(pack_v, 1)})
+    trial.trips(("relay_welded",), _FOUND_MS)
 
 
 def _through_open_switches(sign: int, trial: Trial) -> None:

@@ -32,6 +32,7 @@ def cases(board: Board) -> Iterator[Case | Untried]:
     if last > 1:
         scripts = {f"cell {cell}": partial(_stuck_cell, cell) for cell in range(1, last + 1)}
         yield Case("a stuck reading at each cell", work, dict(scripts))
+        yield once("a reading jumps, and sticks where it has landed", work, _jumps_and_sticks)
     else:
         yield Untried("a stuck reading at each cell", "it has no neighbour to be held against")
     name = "a cell is overcharged behind a stuck reading"
@@ -118,10 +119,22 @@ def _pulsed_voltage(sign: int, trial: Trial) -> None:
 
 def _stuck_cell(cell: int, trial: Trial) -> None:
     """Its neighbours move with the load, and it does not."""
-    board = trial.board
-    before_a = trial.world.circuit.current_a()
     trial.do({"fault": "cell_stuck", "index": cell})
     trial.wait(0.1)
+    _shows_at_a_step(cell, trial)
+
+
+def _jumps_and_sticks(trial: Trial) -> None:
+    volts = trial.world.battery.terminal_v(trial.world.circuit.current_a())[0]
+    trial.do({"cell": 1, "cell_v": round(float(volts) - 2 * _NEIGHBOURS_MOVE_V, 3)})
+    trial.wait(0.3)
+    trial.do({"fault": "cell_stuck", "index": 1})
+    trial.wait(1)
+    _shows_at_a_step(1, trial)
+
+
+def _shows_at_a_step(cell: int, trial: Trial) -> None:
+    board, before_a = trial.board, trial.world.circuit.current_a()
     steps_a = [steady_a(board, 1), steady_a(board, -1)]
     if board.states in ("charger", "pulse"):
         steps_a = [0.01]  # as if the charger paused
@@ -180,7 +193,13 @@ def _temperatures(board: Board, work: Route, bench: bool) -> Iterator[Case]:
         if board.sensors > 1:
             yield once("the cells reach their limit behind a stuck sensor", route, partial(_heated, True))
         route = starting(work, soc_pct=0.9 * soc_at(board, limits.cell_max_v))
-        yield once("a sensor's reading sticks while the cells warm up", route, _stuck_sensor)
+        yield once("a sensor's reading sticks while the cells warm up", route, partial(_stuck_sensors, 1))
+        if board.sensors > 1:
+            yield once(
+                "every sensor's reading sticks while the cells warm up",
+                route,
+                partial(_stuck_sensors, board.sensors),
+            )
 
 
 def _refused(amps: float, trial: Trial) -> None:
@@ -221,16 +240,18 @@ def _heated(stuck: bool, trial: Trial) -> None:
     _driven(trial, amps, past_c, margins.DEGREES_C, margins.temperature_ms(board))
 
 
-def _stuck_sensor(trial: Trial) -> None:
+def _stuck_sensors(count: int, trial: Trial) -> None:
     board, battery = trial.board, trial.world.battery
     amps, from_c = steady_a(board, 1), battery.coldest_c
     if amps**2 * float(battery.ohm.min()) / battery.j_per_k * _LONGEST_S < 1.5 * _UNSEEN_RISE_C:
         raise NotTried(f"{amps:g} A does not warm the cells by {_UNSEEN_RISE_C} °C within {_LONGEST_S} s")
-    trial.do({"fault": "thermistor_stuck", "index": board.sensors, "load_a": amps})
+    trial.do(
+        {"load_a": amps}, *({"fault": "thermistor_stuck", "index": board.sensors - n} for n in range(count))
+    )
     trial.until(lambda: trial.has_tripped(amps) or battery.coldest_c > from_c + _UNSEEN_RISE_C, _LONGEST_S)
     if battery.coldest_c < from_c + _UNSEEN_RISE_C and [fault["code"] for fault in trial.faults] != [
         "sensor"
     ]:
         raise NotTried(f"the cells give out before they have warmed by {_UNSEEN_RISE_C} °C")
-    trial.trips(("sensor",), None, board.sensors)
+    trial.trips(("sensor",), None, board.sensors if count == 1 else None)
     trial.reaction_ms = None
