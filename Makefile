@@ -8,7 +8,7 @@ FIRMWARE_TYPES = MYPYPATH=.venv/stubs/$(1):firmware $(BIN)/mypy --config-file .c
 # The tests start Python hundreds of times; without cached bytecode, each start compiles its imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test lint types flash repl docs scenarios proofs campaign soak mutation experiments
+.PHONY: setup demo test lint types flash repl docs scenarios proofs campaign soak mutation prove-mutation experiments
 
 setup: .venv/tools
 	@$(BIN)/bmsctl runtimes
@@ -51,6 +51,9 @@ soak: .venv/tools
 
 mutation: .venv/tools
 	$(BIN)/python host_tests/mutation.py
+
+prove-mutation: .venv/tools
+	OMP_NUM_THREADS=1 $(BIN)/python host_tests/prove_mutation.py --hints .venv/prove-hints.json
 
 experiments: .venv/tools
 	$(BIN)/python host_tests/reference_experiments.py
