@@ -12,8 +12,9 @@ from packwarden.sim.scenario import LONGEST_S, At, Scenario
 from packwarden.sim.simulation import Simulation
 
 BOARD = "hyperloop-192s"
-# A small link and no hold bring a new run within a second. The firmware does the same work in a run.
-QUICK_START = {"link": {"capacitance_f": 0.0003, "precharge_hold_s": 0}}
+# A small link and no hold bring a new run within a second, and a heavy resistor needs no pause to cool.
+# The firmware does the same work in a run.
+QUICK_START = {"link": {"capacitance_f": 0.0003, "precharge_hold_s": 0, "resistor_j_per_k": 5000}}
 SYSTEM = "console.system"  # main.py leaves `console` at the REPL
 _TIMER_INTERRUPT = 19  # the exception in which every `machine.Timer` fires
 
