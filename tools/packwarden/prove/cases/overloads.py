@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from math import sqrt
+from math import ceil, sqrt
 
+from packwarden.board.charging_settings import cell_ohm
 from packwarden.board.model import Board
 from packwarden.prove import margins
 from packwarden.prove.case import Case, Untried, once
@@ -18,6 +19,8 @@ from packwarden.prove.trial import NotTried, Trial
 
 _LONGEST_S = 130
 _LATE_S = 0.1
+_CHOP_HZ = 81
+_LONGEST_CHOPPING_S = 120  # a scenario holds no more events
 _EARLY_SHARE = 0.7  # of its time, which an overload just past the level must be allowed
 
 
@@ -56,6 +59,8 @@ def cases(board: Board) -> Iterator[Case | Untried]:
         if abs(load.ceiling_a - load.level_a) > 1.4 * margins.current_a(board, 0):
             ways |= {"just beyond": _beyond, "near the peak": _near_the_peak, "crossed slowly": _slowly}
             ways |= {"in pulses that add up": _adding_up, "in pulses with time to cool": _cooling}
+            if board.current and isinstance(board.current.pin, int) and route.state == "active":
+                ways |= {"chopped faster than the control step": _chopped}
         else:
             yield Untried(
                 f"{load.key}, beyond", "the next limit is within the sensor's noise, and trips first"
@@ -157,6 +162,36 @@ def _adding_up(load: Overload, trial: Trial) -> None:
     trial.check(tripped, f"{rms_a:.4g} A RMS ran on for {rounds * (on_s + off_s):.3g} s", fault="overcurrent")
     if not (trial.faults and trial.faults[0]["code"] == "charger"):
         _trips(load, trial, load.for_s)
+    trial.reaction_ms = None
+
+
+def _chopped(load: Overload, trial: Trial) -> None:
+    """The mean is inside the level all the time, and only the RMS of the samples is beyond it."""
+    high_a = load.between(0.8)
+    if abs(load.ceiling_a - high_a) < margins.current_a(trial.board, load.ceiling_a):
+        high_a = load.between(0.5)
+    share = 0.9 * load.level_a / high_a
+    excess_a2 = share * high_a**2 - load.level_a**2
+    # By then they have had twice the heat of the longest overload that the board allows.
+    heat_a2s = 2 * (load.ceiling_a**2 - load.level_a**2) * load.for_s
+    if excess_a2 < 0.1 * load.level_a**2 or heat_a2s / excess_a2 > _LONGEST_CHOPPING_S:
+        raise NotTried(f"below the next limit, the heat would take over {_LONGEST_CHOPPING_S} s to add up")
+    seconds = ceil(heat_a2s / excess_a2 + _LATE_S)
+    trial.do({"load_a": 0})
+    for _ in range(seconds):
+        for number in range(_CHOP_HZ):
+            trial.add({"load_a": high_a, "for_s": round(share / _CHOP_HZ, 6)}, after_s=number / _CHOP_HZ)
+        if trial.until(lambda: trial.has_tripped(high_a), 1):
+            break
+    complaint = f"{sqrt(share) * abs(high_a):.4g} A RMS ran on for {seconds} s"
+    trial.check(trial.has_tripped(high_a), complaint, fault="overcurrent")
+    if [fault["code"] for fault in trial.faults[:1]] != ["overcurrent"]:
+        give_up_if_the_cells_gave_out(trial)
+        board = trial.board
+        swing_pct = 100 * abs(high_a) * cell_ohm(board) / board.limits.cell_min_v
+        if board.link and swing_pct > board.link.mismatch_pct:
+            raise NotTried("the cells' voltage swings by more than link.mismatch_pct, which trips first")
+    trial.trips(("overcurrent",), None)
     trial.reaction_ms = None
 
 
