@@ -4,7 +4,6 @@ import argparse
 import json
 import sys
 import tomllib
-from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 
@@ -30,17 +29,21 @@ def sound_benches(mutants: list[Mutant]) -> list[Bench]:
     return benches
 
 
-def finder(mutant: Mutant, benches: list[Bench], last: str, finders: Collection[str], rounds: int) -> str:
-    """What finds the mutant, or "". `last` found it the last time, and `finders` have found others."""
+def finder(mutant: Mutant, benches: list[Bench], hints: dict[str, str], thorough: bool) -> str:
+    """What finds the mutant, or "". `hints` holds what has found each mutant before, and the likeliest go first."""
+    likely = [
+        {hints.get(mutant.name)},
+        {found for name, found in hints.items() if name.startswith(mutant.file)},
+        set(hints.values()),
+    ]
 
     def round_of(row: Row) -> int:
-        if row.name in finders:
-            return 0 if row.name == last else 1
-        return 3 if row.group in (cases.IN_EVERY_STATE, "Switch faults") else 2
+        last = len(likely) + (row.group in (cases.IN_EVERY_STATE, "Switch faults"))
+        return next((number for number, names in enumerate(likely) if row.name in names), last)
 
     with firmware_with({mutant.file: mutant.source()}):
-        for number in range(rounds):
-            if number == 2 and mutant.file in SEARCHED and (found := benches[0].search()):
+        for number in range(len(likely) + 2 * thorough):
+            if number == len(likely) and mutant.file in SEARCHED and (found := benches[0].search()):
                 return found
             for bench in benches:
                 rows = [row for row in bench.rows if mutant.mark in row.marks and round_of(row) == number]
@@ -71,8 +74,7 @@ def main() -> bool:
     for mutant in mutants:
         label = listed.get(mutant.name, {})
         # A mutant that is known to change nothing meets only the cases that have found others.
-        rounds = 2 if label.get("kind") == "same" else 4
-        work = partial(finder, mutant, benches, hints.get(mutant.name, ""), set(hints.values()), rounds)
+        work = partial(finder, mutant, benches, hints, thorough=label.get("kind") != "same")
         if found := begin(work)():  # in a process of its own, which takes the compiled copy with it
             hints[mutant.name] = found
             if args.hints:
