@@ -84,6 +84,8 @@ def _traction(board: Board) -> Iterator[Case]:
         work,
         {f"then {name}": partial(_stop_waits, name) for name in _OTHER_REQUESTS if name != "charge"},
     )
+    yield once("a request to discharge waits too, and is not pushed aside", work, _discharge_waits)
+    yield once("after storage, the old readings start nothing", to(board, "storage"), _wakes_blind)
     yield once("after storage it protects again", to(board, "storage"), _wakes)
     if board.vcu:
         yield once("a VCU that is silent for less than its time-out", work, _vcu_pauses)
@@ -222,14 +224,14 @@ def _stops(events: list[Fields], trial: Trial) -> None:
     _is_stopped(trial, _STOP_MS + 25 * min(len(events), 4))
 
 
-def _stop_waits(request: str, trial: Trial) -> None:
+def _stop_waits(request: str, trial: Trial, stop: str = "stop") -> None:
     board, limits = trial.board, trial.board.limits
     amps = limits.break_a + margins.mean_a(board, limits.break_a)
     if amps > limits.discharge_peak_a - margins.current_a(board, limits.discharge_peak_a):
         raise NotTried("the load cannot exceed limits.break_a, so a stop never waits")
     trial.do({"load_a": round(amps, 3)} | ({"vcu": "braking"} if board.vcu else {}))
     trial.wait(0.06)
-    for name in ("stop", request):
+    for name in (stop, request):
         trial.do({"request": name})
         trial.until(trial.has_stopped, 0.15)
     if trial.history.faults and trial.history.faults[0]["code"] in ("cell_undervoltage", "overcurrent"):
@@ -237,6 +239,10 @@ def _stop_waits(request: str, trial: Trial) -> None:
     trial.check(not trial.has_stopped(), "the mains opened above limits.break_a", connected=True)
     trial.do({"load_a": round(limits.break_a - margins.mean_a(board, limits.break_a), 3)})
     _is_stopped(trial, _STOP_MS)
+
+
+def _discharge_waits(trial: Trial) -> None:
+    _stop_waits("wake", trial, "discharge")
 
 
 def _emergency_in_a_flood(trial: Trial) -> None:
@@ -304,6 +310,16 @@ def _wakes(trial: Trial) -> None:
     trial.do({"request": "wake"})
     _gets_to_work(trial)
     _still_protects(trial)
+
+
+def _wakes_blind(trial: Trial) -> None:
+    """The cell boards were unplugged meanwhile."""
+    trial.do({"fault": "chain_cut", "index": 1})
+    trial.wait(0.1)
+    trial.do({"request": "wake"})
+    trial.until(lambda: trial.state in ("idle", trial.latched), 4)
+    trial.check(trial.state != "idle", "it was ready to start without having heard the cells")
+    trial.trips(("cells_lost",), None)
 
 
 def _vcu_pauses(trial: Trial) -> None:
