@@ -13,6 +13,7 @@ from packwarden.sim.scenario import At, Expect
 _SLICE_S = 0.02
 _SETTLE_S = 0.2
 _LEG_S = 5
+_TAPER_S = 120  # even into full cells, a charge ends only once its current has tapered
 _PULSE_SEARCH_S = 900
 _PATIENCE_S = 3.0  # beyond its limit, for a fault to be reported: a hang is only known after the reboot
 _REPORT_MS = 150  # for a fault to reach the journal
@@ -127,7 +128,7 @@ class Trial:
         for fields, state in self.route.legs:
             if fields:
                 self.simulation.add(At(t_s=round(self.now_s + 0.001, 3), **fields))
-            self.reaches(state, most_s)
+            self.reaches(state, most_s + _TAPER_S * (state == "charged"))
             if state != "reset":
                 self.wait(_SETTLE_S)
         self.wait(self.route.stay_s)
