@@ -82,7 +82,11 @@ def _dead(trial: Trial) -> None:
 
 def _gently(trial: Trial) -> None:
     _is_connected(trial)
-    trial.check(_flows(trial, -_gentle_a(trial.board), 2), "a gentle charge was stopped", connected=True)
+    # A charger drives the current itself, and rightly objects to one that it has not asked for.
+    is_own = trial.board.states == "charger"
+    amps = 0 if is_own else -_gentle_a(trial.board)
+    trial.check(_flows(trial, amps, 2), "a gentle charge was stopped", connected=True)
+    trial.check(trial.world.circuit.current_a() < 0 or not is_own, "the charger gave no current")
     trial.outcome = "ran on"
 
 
