@@ -17,6 +17,7 @@ class Reaction:
     fault: str
     event: dict[str, Any]
     board: dict[str, Any] = field(default_factory=dict)
+    lingers_s: float = 0  # how long the firmware remembers the cause, and would refuse a reset
 
 
 def _us(time_ms: float) -> int:
@@ -43,7 +44,9 @@ REACTIONS = {
     "lv_supply": Reaction(_us(limits.SUPPLY_MS), "lv_undervoltage", {"lv_v": 18.5}),
     "current_sensor_open": Reaction(_us(limits.SENSOR_MS), "sensor", {"fault": "current_sensor_open"}),
     "current_sensor_frozen": Reaction(_us(limits.SENSOR_MS), "sensor", {"fault": "current_sensor_frozen"}),
-    "open_wire": Reaction(_us(limits.WIRE_MS), "open_wire", {"fault": "open_wire", "index": 100}),
+    "open_wire": Reaction(
+        _us(limits.WIRE_MS), "open_wire", {"fault": "open_wire", "index": 100}, lingers_s=0.3
+    ),
     "open_thermistor": Reaction(_us(limits.WIRE_MS), "sensor", {"fault": "thermistor_open", "index": 5}),
 }
 
@@ -72,7 +75,7 @@ def _trial(rig: Rig, reaction: Reaction, after_collect_s: float) -> int:
     for_s = 1.2 * reaction.limit_us / 1e6 + 0.02
     rig.add(At(t_s=event_us / 1e6, for_s=for_s, **reaction.event))
     known = len(rig.history.faults)
-    rig.run_until(event_us / 1e6 + for_s)
+    rig.run_until(event_us / 1e6 + for_s + reaction.lingers_s)
     rig.wait_for("open contactors", lambda: not rig.mains_driven, 2)
     rig.reach("emergency")
     cause = rig.history.faults[known]["code"]
