@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from packwarden import reaction_limits
 from packwarden.board.catalogue import CHARGERS
 from packwarden.board.model import Board
 from packwarden.prove import margins
@@ -72,7 +73,9 @@ def _cells(board: Board) -> Iterator[Injection]:
         ("under", 1, limits.cell_min_v - past_v, 1),
     ):
         events, codes = (cell_at(board, cell, volts, sign),), (f"cell_{name}voltage",)
-        yield Injection(f"cell {name}-voltage", events, codes, margins.VOLTAGE_MS, index=cell, blocks=sign)
+        yield Injection(
+            f"cell {name}-voltage", events, codes, reaction_limits.VOLTAGE_MS, index=cell, blocks=sign
+        )
     if board.sensors:
         hot = {"sensor": board.sensors, "temperature_c": limits.max_temperature_c + 2}
         cold = {"sensor": 1, "temperature_c": limits.min_temperature_c - 2}
@@ -82,12 +85,14 @@ def _cells(board: Board) -> Iterator[Injection]:
         for name, fault in (("open", "thermistor_open"), ("shorted", "thermistor_short")):
             events = ({"fault": fault, "index": 1},)
             yield Injection(
-                f"{name} thermistor", events, ("sensor",), max(margins.WIRE_MS, limit_ms), index=1
+                f"{name} thermistor", events, ("sensor",), max(reaction_limits.WIRE_MS, limit_ms), index=1
             )
     events = ({"fault": "open_wire", "index": middle},)
-    yield Injection("open sense wire", events, ("open_wire",), margins.WIRE_MS, index=middle)
-    yield Injection("chain cut", ({"fault": "chain_cut", "index": boards},), ("cells_lost",), margins.LOST_MS)
-    yield Injection("chain corrupt", ({"fault": "chain_corrupt"},), ("cells_lost",), margins.LOST_MS)
+    yield Injection("open sense wire", events, ("open_wire",), reaction_limits.WIRE_MS, index=middle)
+    yield Injection(
+        "chain cut", ({"fault": "chain_cut", "index": boards},), ("cells_lost",), reaction_limits.LOST_MS
+    )
+    yield Injection("chain corrupt", ({"fault": "chain_corrupt"},), ("cells_lost",), reaction_limits.LOST_MS)
     yield Injection(
         "frozen cell board", ({"fault": "board_frozen", "index": 1},), ("sensor", "cells_lost"), 2500
     )
@@ -108,12 +113,12 @@ def _current(board: Board) -> Iterator[Injection]:
             : len(sensor.trip_pins)
         ]:
             pulse = {"load_a": 1.1 * sign * sensor.trip_a, "for_s": 0.0001}
-            yield Injection(name, (pulse,), ("overcurrent",), margins.LINE_MS, _disconnected)
+            yield Injection(name, (pulse,), ("overcurrent",), reaction_limits.LINE_MS, _disconnected)
     # Without link sensing, a current that reads wrong also looks like a failed precharge.
     codes = ("sensor", "precharge") if link and link.pin is None else ("sensor",)
     for name in ("open", "frozen"):
         events: tuple[Fields, ...] = ({"fault": f"current_sensor_{name}"},)
-        yield Injection(f"current sensor {name}", events, codes, margins.SENSOR_MS)
+        yield Injection(f"current sensor {name}", events, codes, reaction_limits.SENSOR_MS)
     if link:
         yield Injection(
             "link short", ({"fault": "link_short"},), ("overcurrent", "sensor"), sampled_ms, _disconnected
@@ -125,14 +130,16 @@ def _current(board: Board) -> Iterator[Injection]:
 
 def _supply(board: Board) -> Iterator[Injection]:
     if board.imd:
-        yield Injection("isolation", ({"fault": "imd"},), ("isolation",), margins.LINE_MS)
+        yield Injection("isolation", ({"fault": "imd"},), ("isolation",), reaction_limits.LINE_MS)
     if lv := board.lv:
         low, high = {"lv_v": 0.97 * lv.min_v}, {"lv_v": 1.03 * (lv.idle_max_v or lv.max_v)}
-        yield Injection("LV under-voltage", (low,), ("lv_undervoltage",), margins.SUPPLY_MS)
-        yield Injection("LV over-voltage", (high,), ("lv_overvoltage",), margins.SUPPLY_MS)
+        yield Injection("LV under-voltage", (low,), ("lv_undervoltage",), reaction_limits.SUPPLY_MS)
+        yield Injection("LV over-voltage", (high,), ("lv_overvoltage",), reaction_limits.SUPPLY_MS)
     if board.chips or board.monitor_chip.bus == "i2c":
-        yield Injection("I2C lost", ({"fault": "i2c_lost"},), ("sensor", "cells_lost"), margins.LOST_MS)
-    yield Injection("control loop hangs", ({"fault": "hang"},), ("watchdog",), margins.HANG_MS)
+        yield Injection(
+            "I2C lost", ({"fault": "i2c_lost"},), ("sensor", "cells_lost"), reaction_limits.LOST_MS
+        )
+    yield Injection("control loop hangs", ({"fault": "hang"},), ("watchdog",), reaction_limits.HANG_MS)
     if board.link or board.charger:
         yield Injection("power cut", ({"fault": "power_cycle"},), ("power_loss",), 1, _not_live)
 
@@ -161,21 +168,33 @@ def _charger(board: Board) -> Iterator[Injection]:
     if board.sensors:
         hot = {"sensor": 1, "temperature_c": limits.charge_max_temperature_c + 2}
         cold = {"sensor": board.sensors, "temperature_c": limits.charge_min_temperature_c - 2}
-        yield Injection("too hot to charge", (hot,), ("overtemperature",), margins.TEMPERATURE_MS, idle)
-        yield Injection("too cold to charge", (cold,), ("undertemperature",), margins.TEMPERATURE_MS, idle)
+        yield Injection(
+            "too hot to charge", (hot,), ("overtemperature",), reaction_limits.TEMPERATURE_MS, idle
+        )
+        yield Injection(
+            "too cold to charge", (cold,), ("undertemperature",), reaction_limits.TEMPERATURE_MS, idle
+        )
 
 
 def _people(board: Board) -> Iterator[Injection]:
-    yield Injection("operator's request", ({"request": "emergency"},), ("operator",), margins.REQUEST_MS)
+    yield Injection(
+        "operator's request", ({"request": "emergency"},), ("operator",), reaction_limits.REQUEST_MS
+    )
     if board.io.emergency is not None:
-        yield Injection("emergency button", ({"press": "emergency"},), ("operator",), margins.LINE_MS)
+        yield Injection("emergency button", ({"press": "emergency"},), ("operator",), reaction_limits.LINE_MS)
     if board.io.shutdown is not None and board.switches:
         events = ({"fault": "shutdown_circuit"},)
-        yield Injection("shutdown circuit", events, ("shutdown_circuit",), margins.REQUEST_MS, _not_live)
+        yield Injection(
+            "shutdown circuit", events, ("shutdown_circuit",), reaction_limits.REQUEST_MS, _not_live
+        )
     if board.vcu:
         silence_ms = board.vcu.timeout_ms + 60
         yield Injection(
-            "VCU emergency", ({"vcu": "emergency"},), ("vcu_emergency",), margins.REQUEST_MS, _no_vcu_yet
+            "VCU emergency",
+            ({"vcu": "emergency"},),
+            ("vcu_emergency",),
+            reaction_limits.REQUEST_MS,
+            _no_vcu_yet,
         )
         yield Injection("VCU silent", ({"vcu": "silent"},), ("vcu_lost",), silence_ms, _no_vcu_yet)
         yield Injection("CAN bus-off", ({"fault": "can_bus_off"},), ("vcu_lost",), silence_ms, _no_vcu_yet)
@@ -199,4 +218,6 @@ def _relays(board: Board) -> Iterator[Injection]:
                     ({"fault": fault, "index": number},),
                     unless_driven(number, fault != "weld"),
                 )
-                yield Injection(f"relay {number} {name}", events, codes, margins.CONTACT_MS, obstacle, number)
+                yield Injection(
+                    f"relay {number} {name}", events, codes, reaction_limits.CONTACT_MS, obstacle, number
+                )

@@ -1,16 +1,8 @@
 """How close to a limit a board's sensors can be asked to judge, and how fast it must react."""
 
+from packwarden import reaction_limits
 from packwarden.board.analog_checks import count_a, count_v
 from packwarden.board.model import Board
-
-# From the event to the coils dropping, in ms, as in docs/protection.md.
-LINE_MS = 10
-REQUEST_MS = 40
-VOLTAGE_MS = 100
-HANG_MS = 150
-TEMPERATURE_MS = LOST_MS = SUPPLY_MS = CONTACT_MS = 250
-SENSOR_MS = 500
-WIRE_MS = 1000
 
 DEGREES_C = 1.0
 
@@ -45,4 +37,4 @@ def sampled_ms(board: Board) -> float:
 def temperature_ms(board: Board) -> float:
     """A DS18B20 takes 0.75 s for each reading. That will do for a gauge, but not to switch a pack."""
     slow = board.probes and board.probes.chip == "ds18b20" and not board.switches
-    return 2000 if slow else TEMPERATURE_MS
+    return 2000 if slow else reaction_limits.TEMPERATURE_MS

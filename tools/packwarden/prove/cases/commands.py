@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
+from packwarden import reaction_limits
 from packwarden.board.model import Board
 from packwarden.chips.can_bus import Frame
-from packwarden.prove import margins
 from packwarden.prove.case import Case
 from packwarden.prove.routes import at_work, to
 from packwarden.prove.subject import Subject
@@ -41,7 +41,7 @@ def _emergency(counter: int, trial: Trial) -> None:
     _send(trial, "none", 1)
     trial.holds(_ANSWER_S, "on a command that asks for nothing")
     _send(trial, "emergency", counter)
-    trial.trips(("operator",), margins.REQUEST_MS)
+    trial.trips(("operator",), reaction_limits.REQUEST_MS)
 
 
 def _stop(trial: Trial) -> None:

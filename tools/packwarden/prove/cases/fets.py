@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
+from packwarden import reaction_limits
 from packwarden.board.model import Board
 from packwarden.prove import margins
 from packwarden.prove.case import Case, once
@@ -71,7 +72,7 @@ def _body_diode(sign: int, trial: Trial) -> None:
         trial.do({"cell": _CELL, "cell_v": round(volts, 4), "load_a": -sign * amps})
         trial.holds(0.2, "on a current in the allowed direction", -sign)
     trial.do({"cell": _CELL, "cell_v": round(_limit_v(board, sign) - sign * 0.03, 4), "load_a": sign * amps})
-    trial.trips(("cell_overvoltage", "cell_undervoltage"), margins.VOLTAGE_MS, blocks=sign)
+    trial.trips(("cell_overvoltage", "cell_undervoltage"), reaction_limits.VOLTAGE_MS, blocks=sign)
 
 
 def _weld(board: Board, amps: float) -> Fields:
@@ -100,7 +101,7 @@ def _pulses_through(sign: int, trial: Trial) -> None:
 def _both_limits(sign: int, trial: Trial) -> None:
     """No direction is safe then."""
     trial.do({"cell": 1, "cell_v": round(_limit_v(trial.board, -sign) + sign * 0.02, 4)})
-    trial.trips(("cell_overvoltage", "cell_undervoltage"), margins.VOLTAGE_MS, blocks=-sign)
+    trial.trips(("cell_overvoltage", "cell_undervoltage"), reaction_limits.VOLTAGE_MS, blocks=-sign)
     trial.check(not trial.coils, "one direction stayed open", connected=False)
 
 

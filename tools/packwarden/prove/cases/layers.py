@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
+from packwarden import reaction_limits
 from packwarden.board.model import Board
-from packwarden.prove import margins
 from packwarden.prove.case import Case, Untried, once
 from packwarden.prove.injections import Injection, injections
 from packwarden.prove.routes import at_work, to
@@ -52,7 +52,7 @@ def _alone(row: Injection, trial: Trial) -> None:
     trial.limit_ms = row.limit_ms
     trial.wait(row.limit_ms / 1000)
     trial.check(trial.has_stopped(), f"the switches were still driven after {row.limit_ms:g} ms")
-    trial.wait(margins.LINE_MS / 1000)
+    trial.wait(reaction_limits.LINE_MS / 1000)
     trial.check(not trial.ok_rows[-1][1], "BMS-OK stayed high")
     trial.outcome = "disconnected"
 
@@ -70,7 +70,9 @@ def _timer_stops(number: int, after: Injection, trial: Trial) -> None:
         trial.trips(("watchdog", "sensor"), None)
     else:
         trial.do(*after.events)
-        ok_limit_ms = (after.limit_ms or 0) + margins.REQUEST_MS  # BMS-OK may now wait for the control step
+        ok_limit_ms = (
+            after.limit_ms or 0
+        ) + reaction_limits.REQUEST_MS  # BMS-OK may now wait for the control step
         trial.trips(after.codes, after.limit_ms, after.index, after.blocks, ok_limit_ms)
 
 

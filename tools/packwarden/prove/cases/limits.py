@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
+from packwarden import reaction_limits
 from packwarden.board.model import Board
 from packwarden.prove import margins
 from packwarden.prove.case import Case, Untried, once
@@ -193,7 +194,7 @@ def _voltages(board: Board) -> Iterator[Limit]:
             margin,
             partial(cell_at, board, (board.pack.series + 1) // 2, amps=-side),
             (code,),
-            margins.VOLTAGE_MS,
+            reaction_limits.VOLTAGE_MS,
             route,
             far,
             blocks=-side,
@@ -322,7 +323,7 @@ def _lv(board: Board) -> Iterator[Limit]:
             0.01 * level,
             lambda volts: {"lv_v": volts},
             (code,),
-            margins.SUPPLY_MS,
+            reaction_limits.SUPPLY_MS,
             route,
             hold_s=0.8,
         )

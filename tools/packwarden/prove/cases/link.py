@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from math import exp
 
+from packwarden import reaction_limits
 from packwarden.board.model import Board
 from packwarden.board.schema import Link
 from packwarden.plant import dc_link
@@ -112,7 +113,10 @@ def _check_the_gap(trial: Trial) -> None:
     (off_us, _), (on_us, _) = trial.world.switches.coil_rows[-2:]
     is_sensed = any(relay.aux is not None for relay in board.relays)
     seen_open_ms = switches.release_ms + _CONTACTS_READ_MS if is_sensed else 0
-    most_ms, gap_ms = max(switches.dead_time_ms, seen_open_ms) + margins.LINE_MS, (on_us - off_us) / 1000
+    most_ms, gap_ms = (
+        max(switches.dead_time_ms, seen_open_ms) + reaction_limits.LINE_MS,
+        (on_us - off_us) / 1000,
+    )
     trial.check(
         gap_ms <= most_ms, f"the mains were driven {gap_ms:g} ms after precharge; {most_ms:g} ms will do"
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from packwarden import reaction_limits
 from packwarden.board.model import Board
 from packwarden.prove import margins
 from packwarden.prove.case import Case, Untried, once
@@ -120,7 +121,7 @@ def _over_voltage(trial: Trial, for_s: float | None = None) -> Fields:
 
 def _still_protects(trial: Trial) -> None:
     trial.do(_over_voltage(trial))
-    trial.trips(("cell_overvoltage",), margins.VOLTAGE_MS, 1, -1)
+    trial.trips(("cell_overvoltage",), reaction_limits.VOLTAGE_MS, 1, -1)
 
 
 def _gets_to_work(trial: Trial) -> None:
@@ -170,7 +171,7 @@ def _only_a_reset(trial: Trial) -> None:
 
 def _outlasts_a_cut(trial: Trial) -> None:
     trial.do({"request": "emergency"})
-    trial.trips(("operator",), margins.REQUEST_MS)
+    trial.trips(("operator",), reaction_limits.REQUEST_MS)
     trial.wait(2.5)
     trial.do({"fault": "power_cycle"})
     _stays_latched(trial, 2, "after a power cut")
@@ -248,12 +249,12 @@ def _discharge_waits(trial: Trial) -> None:
 def _emergency_in_a_flood(trial: Trial) -> None:
     others = [{"request": name} for name in _OTHER_REQUESTS]
     trial.do(*others[:2], {"request": "emergency"}, *others)
-    trial.trips(("operator",), margins.REQUEST_MS)
+    trial.trips(("operator",), reaction_limits.REQUEST_MS)
 
 
 def _stale_reset(trial: Trial) -> None:
     trial.do(*({"request": name} for name in ("wake", "wake", "reset", "emergency")))
-    trial.trips(("operator",), margins.REQUEST_MS)
+    trial.trips(("operator",), reaction_limits.REQUEST_MS)
     _stays_latched(trial, 0.5, "on a reset that was asked for before the emergency")
 
 
@@ -340,7 +341,7 @@ def _ready_is_spent(trial: Trial) -> None:
 
 def _vcu_misfit(said: str, trial: Trial) -> None:
     trial.do({"vcu": said})
-    trial.trips(("vcu_state",), margins.CONTACT_MS)
+    trial.trips(("vcu_state",), reaction_limits.CONTACT_MS)
 
 
 def _stop_beats_ready(trial: Trial) -> None:

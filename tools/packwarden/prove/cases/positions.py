@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from packwarden import reaction_limits
 from packwarden.board.model import Board
 from packwarden.prove import margins
 from packwarden.prove.case import Case, Untried
@@ -48,7 +49,9 @@ def _voltage(side: int, cell: int, trial: Trial) -> None:
     board, margin = trial.board, margins.cell_v(trial.board)
     volts = (board.limits.cell_max_v if side > 0 else board.limits.cell_min_v) + 2 * side * margin
     trial.do(cell_at(board, cell, volts, -side))
-    trial.trips(("cell_overvoltage" if side > 0 else "cell_undervoltage",), margins.VOLTAGE_MS, cell, -side)
+    trial.trips(
+        ("cell_overvoltage" if side > 0 else "cell_undervoltage",), reaction_limits.VOLTAGE_MS, cell, -side
+    )
     _reports(trial, volts, margin)
 
 
@@ -64,22 +67,22 @@ def _temperature(side: int, sensor: int, trial: Trial) -> None:
 
 def _open_wire(cell: int, trial: Trial) -> None:
     trial.do({"fault": "open_wire", "index": cell})
-    trial.trips(("open_wire",), margins.WIRE_MS, cell)
+    trial.trips(("open_wire",), reaction_limits.WIRE_MS, cell)
 
 
 def _open_bottom_wire(number: int, trial: Trial) -> None:
     trial.do({"fault": "open_bottom_wire", "index": number})
-    trial.trips(("open_wire",), margins.WIRE_MS, sum(trial.board.cells_per_board[: number - 1]) + 1)
+    trial.trips(("open_wire",), reaction_limits.WIRE_MS, sum(trial.board.cells_per_board[: number - 1]) + 1)
 
 
 def _broken_sensor(fault: str, sensor: int, trial: Trial) -> None:
     trial.do({"fault": fault, "index": sensor})
-    trial.trips(("sensor",), max(margins.WIRE_MS, margins.temperature_ms(trial.board)), sensor)
+    trial.trips(("sensor",), max(reaction_limits.WIRE_MS, margins.temperature_ms(trial.board)), sensor)
 
 
 def _cut_chain(number: int, trial: Trial) -> None:
     trial.do({"fault": "chain_cut", "index": number})
-    trial.trips(("cells_lost",), margins.LOST_MS, number)
+    trial.trips(("cells_lost",), reaction_limits.LOST_MS, number)
 
 
 def _frozen(number: int, trial: Trial) -> None:
@@ -94,7 +97,7 @@ def _brown_out(number: int, trial: Trial) -> None:
     if not trial.until(lambda: trial.faults, 1):
         cell = sum(board.cells_per_board[:number])
         trial.do(cell_at(board, cell, board.limits.cell_max_v + 2 * margins.cell_v(board), -1))
-        trial.trips(("cell_overvoltage",), margins.VOLTAGE_MS, cell, -1)
+        trial.trips(("cell_overvoltage",), reaction_limits.VOLTAGE_MS, cell, -1)
     else:
         trial.trips(("cells_lost", "sensor"), 1000)
 

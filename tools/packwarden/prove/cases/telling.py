@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from packwarden import reaction_limits
 from packwarden.board.model import Board
 from packwarden.logs import records
 from packwarden.prove import margins
@@ -187,7 +188,7 @@ def _black_box(event: Fields, code: str, trial: Trial, after_s: float = 0.25) ->
     before = np.array(record["time_s"]) < 0
     trial.check(before.sum() >= 0.15 * board.sample_hz, "it holds too few samples from before the fault")
     # The gate acts at once, and the record's time is that of the next control step.
-    before = np.array(record["time_s"]) < -margins.REQUEST_MS / 1000
+    before = np.array(record["time_s"]) < -reaction_limits.REQUEST_MS / 1000
     truths = {"current_a": (light_a(board), margins.current_a(board, light_a(board)))}
     if board.link and board.link.pin is not None:
         truths["link_v"] = (link_v, margins.link_v(board) + 0.005 * link_v)
