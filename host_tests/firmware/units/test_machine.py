@@ -119,6 +119,14 @@ def test_a_stop_spends_the_ready_that_a_vcu_is_showing(vcu, spent):
     assert m.ready_spent is True
 
 
+@pytest.mark.parametrize(("vcu", "spent"), [("ready", True), (None, True), ("idle", False)])
+def test_a_ready_stays_spent_until_the_vcu_shows_something_else(vcu, spent):
+    m = machine()
+    m.ready_spent = True
+    step(m, vcu=vcu)
+    assert m.ready_spent is spent
+
+
 def test_a_start_waits_for_the_armed_mark_and_spends_the_vcus_ready():
     m = machine()
     assert (step(m, "run"), m.wants_arming, m.ready_spent) == (("idle", "run", ""), True, False)
