@@ -18,13 +18,3 @@ except Exception:
 
 # Collecting now and then while the modules load packs them together. More often would delay the start.
 gc.threshold(48_000)
-
-# A word that MicroPython already knows as a name is kept once and compared by its number. Otherwise every
-# table and module has its own copy. `bmsctl flash` lists the firmware's words, and this makes each a name.
-try:
-    with open("bms/words.txt") as _words:
-        for _word in _words:
-            hasattr(None, _word.strip())
-    del _words, _word
-except OSError:
-    pass

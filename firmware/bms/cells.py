@@ -63,14 +63,15 @@ def convert(pins_mv: ptr16, count: int, curve: ptr16, out: ptr16):  # type: igno
 
 class Cells:
     def __init__(self, settings: dict) -> None:
-        self.per_board = settings["per_board"]
-        self.thermistors = settings["thermistors"]  # for each board, the inputs in use, counted from 0
+        self.per_board = list(settings["per_board"])
+        # For each board, the inputs in use, counted from 0.
+        self.thermistors = [list(inputs) for inputs in settings["thermistors"]]
         sensors = sum(len(inputs) for inputs in self.thermistors)
         self.mv = array("H", bytes(2 * sum(self.per_board)))
         self.thermistor_mv = array("H", bytes(2 * sensors))
         self.temperatures = array("H", bytes(2 * sensors))
         # Without a curve, the driver writes `temperatures` itself.
-        self.curve = array("H", settings.pop("curve"))
+        self.curve = array("H", settings["curve"])
         self.bleed = [0] * len(self.per_board)  # the cells to bleed, as a mask for each board
         self.wires = OpenWires(self.mv, self.per_board, self.bleed)
         self.ages_ms = [0] * len(self.per_board)

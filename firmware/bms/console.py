@@ -5,10 +5,9 @@ import sys
 
 import micropython
 
-from bms import journal, names, stored
+from bms import journal, names, setup, stored
 from bms.gate.causes import OPERATOR
-from bms.heap import unload
-from bms.system import System, load
+from bms.system import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,17 +40,15 @@ def start() -> None:
     if system:
         return
     log = journal.Journal()
-    config, search_path = None, list(sys.path)
+    board, checked, search_path = None, False, list(sys.path)
     try:
         # Each import of a built-in module would first look for a file of its name, which takes 5 ms.
         sys.path[:] = [".frozen"]
-        from bms import setup
-
-        config = setup.read_config()
-        system = System(config, log)
-        setup.attach_parts(system)
-        del setup
-        unload("setup")
+        setup.check_board()
+        checked = True
+        board = setup.load_board()
+        system = board.core(log)
+        board.add_parts(system)
         system.start()
     except (Exception, KeyboardInterrupt) as error:
         half_started, system = system, None
@@ -60,7 +57,10 @@ def start() -> None:
                 half_started.stop()
             except Exception:
                 pass  # the coils drop first; a part that could not start may be unable to stop
-        failure = _cause(error, config is not None, half_started.attaching if half_started else "")
+        missing = (
+            [name for name in board.PARTS if name not in half_started.parts] if board and half_started else ()
+        )
+        failure = _cause(error, checked, missing[0] if missing else "")
         print("Packwarden is NOT running, and the relays stay open.", failure)
         log.add(journal.FAULT, names.FAULTS.index("config"))
         log.add(journal.STATE, names.STATES.index("emergency"))
@@ -107,7 +107,6 @@ def data(*topics: str) -> dict:
 def _show(page: str, *arguments: "Any") -> None:
     if system:
         getattr(load("pages"), page)(system, *arguments)
-        unload("pages", "snapshot", "reasons")
     else:
         print("emergency: config: the relays stay open.", failure)
 
@@ -176,4 +175,3 @@ def report(*topics: str) -> None:
 
 def help() -> None:
     print(load("pages").HELP)
-    unload("pages", "snapshot", "reasons")

@@ -6,10 +6,9 @@ from bms import journal, names
 from bms.gate.causes import CAUSES, ISOLATION, LINK_VOLTAGE, OVERCURRENT
 from bms.readings import Readings
 from bms.requests import Requests
-from bms.safety import faults
 from bms.safety.contactors import Contactors
 from bms.safety.diagnosis import Diagnosis
-from bms.safety.faults import Event
+from bms.safety.event import Event
 from bms.safety.machine import Machine
 from bms.safety.window import Window
 
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Control:
-    def __init__(self, config: dict, table: "Any", gate: "Gate", log: journal.Journal) -> None:
+    def __init__(self, config: dict, table: "Any", gate: "Gate", log: journal.Journal, rules: tuple) -> None:
         self.limits = limits = config["limits"]
         self.gate = gate
         self.journal = log
@@ -30,9 +29,7 @@ class Control:
         self.machine = Machine(table.STATES, table.TRANSITIONS, limits)
         self.contactors = Contactors(config["gate"], limits)
         self.window = Window(limits, self.machine.state)
-        groups = {group for state in table.STATES for group in state.watches}
-        rows = tuple(row for row in faults.rules_of(table, limits) if row.group in groups)
-        self.diagnosis = Diagnosis(rows, limits)
+        self.diagnosis = Diagnosis(rules, limits)
         self.imd_startup_ms = limits.get("imd_startup_ms", 0)
         self.faults: list = []  # of the present emergency, first cause first
 

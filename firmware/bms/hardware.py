@@ -72,8 +72,7 @@ class Hardware:
         """Open a UART, or open it again at another baud rate."""
         if "driver" in port:
             if port["id"] not in self._uarts:
-                driver = __import__("bms." + port["driver"], None, None, ("*",))
-                self._uarts[port["id"]] = driver.Uart(port, rx_bytes)
+                self._uarts[port["id"]] = port["driver"](port, rx_bytes)
             return self._uarts[port["id"]].open(baud)
         try:
             return self.port.uart(port, baud, rx_bytes)

@@ -2,7 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from bms.safety.faults import Event
+    from bms.safety.event import Event
 
 
 class Readings:

@@ -29,9 +29,5 @@ class Requests:
             waiting.pop(1 if waiting[0] == "stop" and waiting.count("stop") == 1 else 0)
         self._waiting.append(name)
 
-    def hold(self) -> None:
-        """Let every waiting request wait for one more step."""
-        self._waiting.insert(0, "")
-
     def take(self) -> str:
         return self._waiting.pop(0) if self._waiting else ""

@@ -1,50 +1,35 @@
-"""Reads the configuration and attaches its parts. Then all code that only serves the start gives its heap back."""
+"""Loads the module that bmsctl wrote for this board, once its checksum has been found right."""
 
 from bms import stored
-from bms.heap import forget, unload
-from bms.safety import faults
-from bms.system import System, load
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 CONFIG_FILE = "config.json"
-CONFIG_FORMAT = 1
-# The attributes in which a part keeps an object of a class that nothing else uses.
-_HELPERS = ("driver", "sampler", "meter", "fast", "commands", "sender", "card", "source", "display", "gauge")
+CONFIG_FORMAT = 2
 
 
-def read_config() -> dict:
+def check_board() -> None:
     found = stored.read(CONFIG_FILE)
     if found is None:
         raise stored.Damaged("it is missing")
-    config = found[0]
-    if config.get("format") != CONFIG_FORMAT:
+    seal = found[0]
+    if seal.get("format") != CONFIG_FORMAT:
         raise stored.Damaged("it was compiled for another firmware")
-    gate, limits = config["gate"], config["limits"]
+    if stored.checksum(seal["module"]) != seal["crc32"]:
+        raise stored.Damaged(
+            "%s is missing, or does not have the checksum that is noted there" % seal["module"]
+        )
+
+
+def load_board() -> "Any":
+    board = __import__("bms.board", None, None, ("*",))
+    gate, limits = board.SWITCHES, board.LIMITS
     if 0 not in gate["safe"] or len(set(gate["pins"])) != len(gate["pins"]):
-        raise stored.Damaged("its switches make no sense")
+        raise ValueError("its switches make no sense")
     if any(mask not in gate["legal"] for mask in gate["modes"].values()):
-        raise stored.Damaged("a mode is not a legal combination")
+        raise ValueError("a mode is not a legal combination")
     if not 0 < limits["cell_min_mv"] < limits["cell_max_mv"]:
-        raise stored.Damaged("its cell limits make no sense")
-    return config
-
-
-def attach_parts(system: System) -> None:
-    control = system.control
-    _made_once(system, system.hardware, system.gate, system.cells, system.keeper, system.journal)
-    _made_once(control, control.machine, control.readings, control.contactors, control.window)
-    for settings in system.config.pop("parts"):
-        system.attaching = settings["name"]
-        part = system.parts[settings["name"]] = load(settings["module"]).attach(system, settings)
-        _made_once(part, *[getattr(part, name, None) for name in _HELPERS])
-    system.attaching = ""
-    system.config["modules"] = ()
-    faults.EMERGENCIES = faults.CELL_LIMITS = faults.WARNINGS = ()  # each diagnosis has its own rows
-    unload("telemetry.messages", "gate.pio_programs")
-    forget("rp2")
-
-
-def _made_once(*things: object) -> None:
-    """No other object of these ones' classes will be made, so their `__init__` can go."""
-    for thing in things:
-        if thing is not None:
-            type(thing).__init__ = None  # type: ignore[assignment, method-assign]
+        raise ValueError("its cell limits make no sense")
+    return board

@@ -85,6 +85,12 @@ def contents(name: str) -> bytes:
         return file.read()
 
 
+def checksum(name: str) -> "int | None":
+    """The CRC-32 of any file, or None if there is no such file."""
+    data = _if_there(contents, name)
+    return None if data is None else crc32(data)
+
+
 def read(name: str) -> "tuple | None":
     """What `decode` gives, or None if there is no such file."""
     data = _if_there(contents, name)

@@ -5,10 +5,7 @@ from time import ticks_diff, ticks_ms, ticks_us
 import micropython
 
 from bms import stored
-from bms.cells import Cells
-from bms.control import Control
 from bms.gate.causes import HEARTBEAT
-from bms.hardware import Hardware
 from bms.heap import Heap
 from bms.storage.keeper import Keeper
 
@@ -16,21 +13,24 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, Callable  # noqa: UP035
 
-    from bms.journal import Journal
+    from bms.cells import Cells
+    from bms.control import Control
+    from bms.hardware import Hardware
     from bms.safety.machine import State
 
 _FLASH_WATCHDOG_MS = 8000
 
 
 def load(name: str) -> "Any":
-    """Import a module of ours that the configuration names, so that a board loads only what it uses."""
+    """Import a module of ours that only the REPL needs. Saving waits meanwhile."""
     return stored.use(__import__, "bms." + name, None, None, ("*",))
 
 
 class Chore:
-    """Work that may wait or fail without harm to protection. `run` is given the time since it last ran."""
+    """Work that may wait. `run` is given the time since it last ran. Only a `vital` one trips the pack if it fails."""
 
-    def __init__(self, name: str, every_ms: int, run: "Callable[[int], object]") -> None:
+    def __init__(self, name: str, every_ms: int, run: "Callable[[int], object]", vital: bool = False) -> None:
+        self.vital = vital
         self.name = name
         self.every_ms = every_ms
         self.run = run
@@ -42,14 +42,12 @@ class Chore:
 
 
 class System:
-    def __init__(self, config: dict, journal: "Journal") -> None:
+    def __init__(self, config: dict, hardware: "Hardware", control: "Control", cells: "Cells") -> None:
         self.config = config
-        self.hardware = Hardware(config)
-        self.gate = load(config["gate"]["module"]).Gate(config["gate"], self.hardware)
-        self.journal = journal
-        self.control = Control(config, load(config["table"]), self.gate, self.journal)
-        self.readings = self.control.readings
-        self.cells = Cells(config["cells"])
+        self.hardware = hardware
+        self.control = control
+        self.cells = cells
+        self.gate, self.journal, self.readings = control.gate, control.journal, control.readings
         self.keeper = Keeper(self.control, self.write_flash, config["saving"])
         self.parts: dict = {}
         self.outputs: list = []  # write(readings), after every step
@@ -59,19 +57,20 @@ class System:
         self.uptime_s = self.uptime_ms = self.dt_ms = self.chore_ms = 0
         self.steps = self.step_us = self.longest_step_us = self.longest_gap_ms = 0
         self.crash = ""
-        self.attaching = ""  # the part that is being set up, for the message if that fails
         self.running = self.writing = False
         self.saving = self.add_chore("saving", 0, self.keeper.run)
         self.control.on_state.append(self._pace_saving)
 
-    def add_chore(self, name: str, every_ms: int, run: "Callable[[int], object]") -> Chore:
-        self.chores.append(Chore(name, every_ms, run))
+    def add_chore(
+        self, name: str, every_ms: int, run: "Callable[[int], object]", vital: bool = False
+    ) -> Chore:
+        self.chores.append(Chore(name, every_ms, run, vital))
         return self.chores[-1]
 
     def start(self) -> None:
         """Call it once the parts are attached."""
         self.hardware.port.share_console()
-        self.heap = Heap(self.hardware.port.HEAP_IS_SPLIT)
+        self.heap = Heap()
         self.control.begin(self.keeper.latched(self.hardware.watchdog_has_fired()))
         self.watchdog = self.hardware.watchdog(self.config["watchdog_ms"])
         self.last_ms = ticks_ms()
@@ -166,6 +165,8 @@ class System:
             except Exception as error:
                 chore.failures += 1
                 chore.last_error = repr(error)
+                if chore.vital:
+                    raise
             chore.ran_ms = now_ms
             chore.due_ms = now_ms + chore.every_ms
             took_us = ticks_diff(ticks_us(), began_us) - used_us

@@ -1,7 +1,6 @@
 """A wrong board or cell file exits 2, and names file, key and cause."""
 
 import copy
-import json
 from pathlib import Path
 
 import pytest
@@ -10,6 +9,7 @@ import tomlkit
 from command_rig import bmsctl, refused
 from pack_rig import board, board_data
 from packwarden import shipped, tomlfile
+from packwarden.board import module
 from packwarden.board.compiler import compile_board
 from packwarden.board.loading import board_from
 from packwarden.errors import BadInput
@@ -88,7 +88,7 @@ def test_no_value_and_no_missing_key_anywhere_gives_a_traceback(name):
             if value is None:
                 del table[key]
             try:
-                json.dumps(compile_board(board_from(data, Path("mine.toml"))), allow_nan=False)
+                compile(module.source(compile_board(board_from(data, Path("mine.toml")))), "board.py", "exec")
             except BadInput:
                 continue
             except Exception as error:

@@ -2,13 +2,12 @@
 
 import pytest
 
-from bms.safety import faults
 from bms.safety.faults import Fault
 from bms.safety.machine import State
 from command_rig import refused
 from pack_rig import board
 from packwarden import shipped
-from packwarden.board import vocabulary
+from packwarden.board import tables, vocabulary
 from packwarden.board.compiler import compile_board
 
 LIMITS = compile_board(board("diy-4s"))["limits"]
@@ -37,6 +36,7 @@ def test_every_known_limit_is_one_that_some_shipped_board_has():
 
 def test_check_names_the_misspelling(monkeypatch):
     wrong = Fault("overtemperature", "cells", "hottest_mc", above="hotest_mc")
+    faults = tables.load("safety.faults")
     monkeypatch.setattr(faults, "EMERGENCIES", (*faults.EMERGENCIES, wrong))
     assert 'a rule for "overtemperature" names the unknown limit "hotest_mc"' in refused("check", "esp32-14s")
 

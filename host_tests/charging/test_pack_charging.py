@@ -22,18 +22,13 @@ def test_the_can_charger_tapers_on_the_highest_cell_and_not_on_the_sum():
     assert found["final"]["true_soc_pct"] < 85
 
 
-def test_the_charging_code_takes_heap_only_around_a_charge():
-    def loaded():
-        return "bms.parts.charging" in simulation.runtime.loader.modules
-
-    again = at(12, request="charge")
-    with charging("hyperloop-64s", 20, at(4, request="stop"), again) as simulation:
-        seen = []
-        for time_s in (0.4, 3.9, 11.9, 19):
-            simulation.run_until(time_s)
-            seen.append(loaded())
-        assert seen == [False, True, False, True]
+def test_a_second_charge_follows_a_stop_and_loads_no_code():
+    with charging("hyperloop-64s", 20, at(4, request="stop"), at(12, request="charge")) as simulation:
+        simulation.run_until(0.4)
+        loaded = set(simulation.runtime.loader.modules)
+        simulation.run_until(19)
         assert simulation.world.chips["supply"].amps == 8.7
+        assert set(simulation.runtime.loader.modules) == loaded
 
 
 def test_a_charge_is_refused_during_a_run_and_the_run_goes_on():

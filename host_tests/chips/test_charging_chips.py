@@ -39,9 +39,7 @@ def test_the_elcon_driver_sends_the_makers_example():
         simulation.run_until(FLOWS_S)
         heard, system = [], simulation.runtime.system
         simulation.world.chips["charger"].bus.nodes.append(heard.append)
-        system.parts["charging"].part.charger.drive(
-            SimpleNamespace(mv=98_000, ma=16_000), system.readings, 1000
-        )
+        system.parts["charging"].charger.drive(SimpleNamespace(mv=98_000, ma=16_000), system.readings, 1000)
         simulation.run_until(simulation.now_s + 0.01)
     assert Frame(0x1806E5F4, ELCON_98_V_16_A, extended=True) in heard
 

@@ -126,13 +126,13 @@ def test_a_short_trip_pulse_is_caught_while_the_queue_is_full():
         assert not high(simulation) & {25, 13}
 
 
-def test_a_split_heap_is_collected_rarely_but_at_once_when_it_runs_low():
+def test_the_heap_is_collected_rarely_but_soon_when_it_runs_low():
     with simulate(9, on=small()) as simulation:
         simulation.run_until(3)
         loader = simulation.runtime.loader
         assert loader.collections == 1  # at the start
         loader.modules["gc"].mem_free = lambda: 5000
-        simulation.run_until(3.35)
+        simulation.run_until(5.2)
         assert loader.collections == 2
 
 

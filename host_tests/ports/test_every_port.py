@@ -5,7 +5,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from bms import stored
 from bms.ports import chip_name
 from command_rig import bmsctl
 from pack_rig import at, board, codes, quick, run, simulate, states
@@ -15,6 +14,7 @@ from packwarden.device import chip, ports
 from packwarden.errors import BadInput
 from packwarden.plant.pcb import Pcb
 from packwarden.ports import MCUS
+from packwarden.runtimes import portable
 from packwarden.runtimes.loader import Loader
 from packwarden.runtimes.shim.mcu import NEVER, Mcu
 from packwarden.shipped import FIRMWARE
@@ -87,7 +87,7 @@ def test_on_a_chip_without_a_port_boot_uses_no_register_and_still_drops_the_outp
 
 
 def test_a_configuration_for_another_chip_is_refused_by_the_board():
-    files = {"config.json": stored.encode(compile_board(pack("rp2040")))}
+    files = portable.files(compile_board(pack("rp2040")))
     with simulate(0.1, on=pack("rp2350"), files=files).run() as simulation:
         assert 'built for mcu = "rp2040", and this chip is an rp2350' in simulation.runtime.take_output()
 

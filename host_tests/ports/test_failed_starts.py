@@ -37,14 +37,16 @@ def change_on_the_board(monkeypatch, module, change):
 
 def test_a_uart_that_does_not_open():
     config = compile_board(quick("esp32-14s"))
-    next(part for part in config["parts"] if part["name"] == "monitor")["uart"]["id"] = 3
+    driver = config["parts"]["monitor"].arguments[1]
+    driver.arguments[1]["uart"]["id"] = 3
     assert 'the part "monitor" cannot start: OSError: UART 3 on pins 17 and 16' in reason(config)
 
 
 def test_a_misspelt_reading_that_got_past_the_host_never_connects_the_pack(monkeypatch):
-    change_on_the_board(
-        monkeypatch, "bms.safety.faults", lambda faults: setattr(faults.EMERGENCIES[0], "watch", "vlots")
-    )
+    def misspell(board):
+        board.RULES = (board.RULES[0]._replace(watch="vlots"), *board.RULES[1:])
+
+    change_on_the_board(monkeypatch, "bms.board", misspell)
     scenario = Scenario(duration_s=2.7, at=[At(t_s=0.3, press="start"), At(t_s=2.3, press="start")])
     with Simulation(quick("esp32-14s"), scenario).run() as simulation:
         assert [state for _, state in simulation.history.states] == ["reset", "emergency"]
@@ -53,7 +55,7 @@ def test_a_misspelt_reading_that_got_past_the_host_never_connects_the_pack(monke
 @pytest.mark.parametrize(
     ("error", "said"),
     [
-        (MemoryError("allocating 8192 bytes"), 'the part "sampling" ran out of memory'),
+        (MemoryError("allocating 8192 bytes"), "the firmware ran out of memory"),
         (ImportError("no module named 'bms.sampling.polled'"), "lacks a file: no module named"),
         (KeyboardInterrupt(), "Ctrl-C interrupted the start"),
     ],

@@ -12,7 +12,8 @@ def read_while(work, times):
  system.outputs.append(work)
  found = []
  for _ in range(times):
-  console.unload("storage.records", "snapshot", "reasons")
+  for name in ("storage.records", "snapshot", "reasons"):
+   __import__("sys").modules.pop("bms." + name, None)
   found.append(len(console.data("records")["records"]))
  system.outputs.pop()
  return found
@@ -27,7 +28,7 @@ def ask_for_a_charge(readings):
 """
 
 
-def test_a_save_and_the_loading_of_a_part_wait_for_the_files_of_a_call():
+def test_a_save_and_the_start_of_a_charge_wait_for_the_files_of_a_call():
     need_emulator()
     with Rig(**QUICK_START) as rig:
         rig.reach("idle")
@@ -43,5 +44,4 @@ def test_a_save_and_the_loading_of_a_part_wait_for_the_files_of_a_call():
 
         assert rig.value("read_while(ask_for_a_charge, 1)") == [1]
         rig.reach("charging")
-        assert rig.value("bool(system.parts['charging'].part)")
         assert [fault["code"] for fault in rig.history.faults] == ["operator"]

@@ -6,6 +6,7 @@ from bms.estimation.curve import clamp
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
 FORMAT = 1
 GLIDE_PER_S = 0.001  # a correction reaches the shown SOC at a tenth of a point a second
@@ -23,11 +24,14 @@ BALANCED = 0.015  # this much SOC either side of the mean is a balanced pack
 class Gauge:
     """Call `update` about once a second, and first with `dt_s` = 0. Current is positive in discharge."""
 
-    def __init__(self, settings: dict, saved: "dict | None" = None) -> None:
+    def __init__(self, settings: dict, saved: "dict | None" = None, estimator: "Any" = None) -> None:
+        """Without the `estimator`'s class, it takes the one that the settings name."""
         if not isinstance(saved, dict) or saved.get("format", FORMAT) != FORMAT:
             saved = {}
-        module = __import__("bms.estimation." + settings["estimator"], None, None, ("Estimator",))
-        self._cell = module.Estimator(settings, saved)
+        estimator = (
+            estimator or __import__("bms.estimation." + settings["estimator"], None, None, ("*",)).Estimator
+        )
+        self._cell = estimator(settings, saved)
         self._series = settings["series"]
         self._parallel = settings["parallel"]
         self._limits = settings["limits"]

@@ -3,11 +3,13 @@
 State machine 0 owns the coils. Each of the other three waits on one trip line.
 """
 
+import rp2
 from machine import Pin, disable_irq, enable_irq, mem32
 from micropython import const
 
 from bms.gate import base
 from bms.gate.causes import HEARTBEAT
+from bms.gate.pio_programs import TRIPPED, coil_program, watch_program
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,11 +31,6 @@ _GPIO_IN = 0xD000_0004
 
 class Gate(base.Gate):
     def __init__(self, settings: dict, hardware: "Hardware") -> None:
-        # Only needed here, so that they can be unloaded.
-        import rp2
-
-        from bms.gate.pio_programs import TRIPPED, coil_program, watch_program
-
         super().__init__(settings, hardware)
         self.clear_latch = _IRQ_CLEAR | TRIPPED
         self.first_pin = first = settings["pins"][0]

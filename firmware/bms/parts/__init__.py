@@ -1,1 +1,1 @@
-"""Optional parts of a board. Each has `attach(system, settings)`, which wires a driver to the logic."""
+"""Optional parts of a board. The board's module makes each, and the part adds itself to the step or the chores."""

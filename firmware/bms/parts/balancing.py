@@ -73,6 +73,3 @@ class Balancing:
         self.level_boards = 0 if wanted else self.level_boards + 1
         if self.level_boards >= len(self.wanted) and not settings["automatic"]:
             self.switch(False)
-
-
-attach = Balancing

@@ -1,22 +1,23 @@
 """The vehicle's CAN bus: commands in, as part of the control step; telemetry out, as a chore."""
 
 from bms.gate.causes import OPERATOR, VCU_EMERGENCY
-from bms.system import load
 from bms.telemetry.commands import Commands
 from bms.telemetry.sender import Sender
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from bms.readings import Readings
     from bms.safety.machine import State
     from bms.system import System
 
 
 class Can:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(self, system: "System", controller: "Any", settings: dict) -> None:
         hardware = system.hardware
         select = hardware.output(settings["cs"], 1)
-        self.controller = load(settings["driver"]).Controller(hardware.spi(), select, settings)
+        self.controller = controller(hardware.spi(), select, settings)
         self.commands = Commands(self.controller, settings, system.control.requests)
         self.sender = Sender(system, self.controller, settings)
         self.started = False
@@ -53,6 +54,3 @@ class Can:
             commands.online = self.controller.maintain()
         if commands.online:
             self.sender.run(dt_ms)
-
-
-attach = Can

@@ -2,6 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from bms.parts.display import Screen
     from bms.system import System
 
 _RED, _GREEN, _BLUE = 1, 2, 4
@@ -10,12 +11,12 @@ _SHORT = {"frequency_search": "freq search", "duty_search": "duty search"}
 
 
 class Front:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(self, system: "System", display: "Screen | None", lamp: tuple) -> None:
         self.system = system
-        self.lamp = [system.hardware.output(pin) for pin in settings["lamp"]]
+        self.lamp = [system.hardware.output(pin) for pin in lamp]
         system.add_chore("lamp", 100, self.show)
-        if "display" in system.parts:
-            system.parts["display"].page = self.page
+        if display:
+            display.page = self.page
 
     def show(self, dt_ms: int) -> None:
         state = self.system.control.machine.state
@@ -33,6 +34,3 @@ class Front:
         volts, amps = readings.pack_mv / 1000, abs(readings.current_ma) / 1000
         form = "%.2fV %.2fA %dC" if volts < 10 else "%.1fV %.1fA %dC" if volts < 100 else "%.0fV %.0fA %dC"
         return top, form % (volts, amps, round((readings.hottest_mc or 0) / 1000))
-
-
-attach = Front

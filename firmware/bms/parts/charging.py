@@ -5,10 +5,11 @@ and `ma`, and expects `mean_ma` to flow. A charger's driver has `drive(order, re
 means off, and `age_ms`, `failed` and `current_ma`.
 """
 
-from bms.system import load
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
+    from bms.parts.gauge import GaugeFeed
     from bms.readings import Readings
     from bms.safety.machine import State
     from bms.system import System
@@ -18,17 +19,32 @@ _PLUGGED_MS = 1000
 
 
 class Charging:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(
+        self,
+        system: "System",
+        feed: "GaugeFeed",
+        charger: "Any",
+        strategy: "Any",
+        plug: "int | str | None",
+        stop_pct: float,
+        curve: tuple,
+        slack_ma: int,
+    ) -> None:
+        """`curve` is the most current at each SOC. Currents below `slack_ma` are too small to judge."""
         self.system = system
-        self.settings = settings
-        self.charger = load(settings["driver"]).Charger(system.hardware, settings)
-        self.strategy = load(settings["strategy"]["module"]).Strategy(settings["strategy"])
-        self.plug = None if settings["plug"] is None else system.hardware.input(settings["plug"])
+        self.feed = feed
+        self.curve = curve
+        self.slack_ma = slack_ma
+        self.charger = charger
+        self.strategy = strategy
+        self.plug = None if plug is None else system.hardware.input(plug)
         self.plugged_ms = _PLUGGED_MS  # a plug that is in at boot starts nothing
         self.active = False
         self.has_run = True  # for all we know, until the pack is next connected
         self.talk_ms = _SAY_STOP_MS  # a charger may still be running from before a restart
-        self.stop_pct = settings["stop_pct"]
+        self.stop_pct = stop_pct
+        system.control.observers.append(self.observe)
+        system.control.on_state.append(self.entered)
 
     def entered(self, state: "State") -> None:
         active, readings = "charge" in state.watches, self.system.readings
@@ -46,20 +62,13 @@ class Charging:
         if self.plug:
             self._watch_plug(readings, dt_ms)
         if self.stop_pct:
-            readings.charge_done = self.system.parts["gauge"].gauge.soc_pct >= self.stop_pct
+            readings.charge_done = self.feed.gauge.soc_pct >= self.stop_pct
         if self.active:
             self._charge(readings, dt_ms)
         elif self.talk_ms > 0:
             self.talk_ms -= dt_ms
             self.charger.drive(None, readings, dt_ms)
             self._spare_the_resistor(readings)
-
-    def busy(self) -> bool:
-        """Whether a charge is starting, running, or not yet safely over."""
-        machine = self.system.control.machine
-        if self.talk_ms > 0 or self.system.readings.link_fed:
-            return True
-        return machine.request == "charge" or (machine.goal == "charge" and machine.state.armed)
 
     def status(self) -> dict:
         found = {"active": self.active, "plugged": self.system.readings.plugged if self.plug else None}
@@ -69,8 +78,7 @@ class Charging:
         control, charger, order = self.system.control, self.charger, self.strategy
         contactors = control.contactors
         closed = contactors.driven not in contactors.safe and contactors.steady_ms >= contactors.moving_ms
-        feed = self.system.parts["gauge"]
-        closed, soc_pct = closed and feed.started, feed.gauge.soc_pct
+        closed, soc_pct = closed and self.feed.started, self.feed.gauge.soc_pct
         most_ma = self._allowed_ma(soc_pct)
         if readings.recovering:
             most_ma = min(most_ma, control.limits["recovery_ma"])
@@ -81,10 +89,8 @@ class Charging:
 
         # Once we ask for less than the most, a cell is near full: then the charger's own word is not enough.
         flowing_ma = max(charger.current_ma, -readings.current_ma if order.mean_ma < most_ma else 0)
-        readings.charger_excess = flowing_ma > order.mean_ma * 6 // 5 + self.settings["slack_ma"]
-        readings.charger_starved = (
-            flowing_ma < order.mean_ma // 8 and order.mean_ma > self.settings["slack_ma"]
-        )
+        readings.charger_excess = flowing_ma > order.mean_ma * 6 // 5 + self.slack_ma
+        readings.charger_starved = flowing_ma < order.mean_ma // 8 and order.mean_ma > self.slack_ma
         readings.charger_age_ms = charger.age_ms
         readings.charger_failed = charger.failed
         readings.charge_done = readings.charge_done or order.done
@@ -103,7 +109,7 @@ class Charging:
             readings.link_held = readings.link_fed = True
 
     def _allowed_ma(self, soc_pct: float) -> int:
-        curve = self.settings["curve"]
+        curve = self.curve
         low_pct, low_ma = curve[0]
         for high_pct, high_ma in curve:
             if low_pct < soc_pct < high_pct:
@@ -126,10 +132,3 @@ class Charging:
             self.plugged_ms += dt_ms
             if self.plugged_ms >= _PLUGGED_MS:
                 self.system.control.requests.post("charge")
-
-
-def attach(system: "System", settings: dict) -> Charging:
-    part = Charging(system, settings)
-    system.control.observers.append(part.observe)
-    system.control.on_state.append(part.entered)
-    return part

@@ -1,9 +1,11 @@
 """The current of a monitor chip that has its own shunt, and the trips that this chip has made by itself."""
 
-from bms.safety.faults import Event
+from bms.safety.event import Event
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from bms.readings import Readings
     from bms.system import System
 
@@ -11,8 +13,8 @@ _ZERO_AVERAGE = 64  # steps
 
 
 class ChipCurrent:
-    def __init__(self, system: "System", settings: dict) -> None:
-        self.chip = system.parts["monitor"].driver
+    def __init__(self, system: "System", chip: "Any") -> None:
+        self.chip = chip
         self.cells = system.cells
         self.flows_ma = system.control.limits["flows_ma"]
         self.zero_ma = 0.0
@@ -40,6 +42,3 @@ class ChipCurrent:
         elif current_ma is None:
             readings.alarm = Event("sensor", detail="current sensor")
         return self.zeroed > 1
-
-
-attach = ChipCurrent

@@ -2,16 +2,17 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from bms.parts.charging import Charging
     from bms.readings import Readings
     from bms.system import System
 
 
 class Cycling:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(self, system: "System", charging: "Charging", settings: dict) -> None:
         self.system = system
         self.settings = settings
         self.load = system.hardware.output(settings["pin"])
-        self.charging = system.parts["charging"]
+        self.charging = charging
         self.full_pct = self.charging.stop_pct
         system.readings.can_cycle = True
         system.control.observers.insert(0, self.observe)
@@ -25,10 +26,7 @@ class Cycling:
         # It stays done while the cells recover, or cool down for the next charge.
         readings.discharge_done = discharging and (
             readings.discharge_done
-            or self.system.parts["gauge"].gauge.soc_pct <= settings["low_pct"]
+            or self.charging.feed.gauge.soc_pct <= settings["low_pct"]
             or (readings.cell_min_mv or 0) <= settings["low_mv"]
         )
         self.load.value(int(discharging and not readings.discharge_done))
-
-
-attach = Cycling

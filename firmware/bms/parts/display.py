@@ -1,10 +1,8 @@
 """Two lines of sixteen characters on the box. Relay noise upsets a display, so it is restarted after switching."""
 
-from bms.system import load
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Callable, Iterator  # noqa: UP035
+    from typing import Any, Callable, Iterator  # noqa: UP035
 
     from bms.system import System
 
@@ -38,11 +36,11 @@ def summary(system: "System") -> tuple:
 
 
 class Screen:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(self, system: "System", display: "Any", refresh_ms: int) -> None:
         self.system = system
-        self.display = load(settings["driver"]).Display(system.hardware.i2c(), settings["address"])
+        self.display = display
         self.page: Callable[[System], tuple] = summary  # gives the two lines
-        self.refresh_ms = settings["refresh_ms"]
+        self.refresh_ms = refresh_ms
         self.waited_ms = self.restart_in_ms = self.coils = 0
         self.work: Iterator[None] | None = None
         self.chore = system.add_chore("display", _IDLE_MS, self.run)
@@ -71,6 +69,3 @@ class Screen:
             yield from self.display.restart()
         for row, line in enumerate(self.page(self.system)):
             yield from self.display.show(row, ("%-16s" % line).encode())
-
-
-attach = Screen

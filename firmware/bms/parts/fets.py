@@ -4,12 +4,14 @@ from bms.safety.fets import Fets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from bms.readings import Readings
     from bms.system import System
 
 
-def attach(system: "System", settings: dict) -> Fets:
-    control, chip = system.control, system.parts["monitor"].driver
+def watch_fets(system: "System", chip: "Any", settings: dict) -> Fets:
+    control = system.control
     fets = Fets(settings, control.machine)
 
     def sense_load(readings: "Readings", dt_ms: int) -> None:

@@ -6,6 +6,8 @@ from bms.sampling.counter import Counter
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from bms.readings import Readings
     from bms.system import System
 
@@ -13,11 +15,11 @@ _WORTH_SAVING_PCT = 1
 
 
 class GaugeFeed:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(self, system: "System", estimator: "Any", settings: dict, every_ms: int) -> None:
         self.system = system
-        self.gauge = Gauge(settings["gauge"], system.keeper.saved.get("gauge"))
+        self.gauge = Gauge(settings, system.keeper.saved.get("gauge"), estimator)
         self.counter = Counter()
-        self.every_ms = settings["every_ms"]
+        self.every_ms = every_ms
         self.started = False
         self.saved_pct = self.gauge.soc_pct
         self.elapsed_ms = self.scans = self.low_mv = self.pack_mv = self.high_mv = 0
@@ -74,6 +76,3 @@ class GaugeFeed:
     def save(self) -> dict:
         self.saved_pct = self.gauge.soc_pct
         return self.gauge.save()
-
-
-attach = GaugeFeed

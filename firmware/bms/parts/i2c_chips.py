@@ -1,7 +1,5 @@
 """Expanders and ADCs on I2C. They are polled once a step; one that stops answering grows old."""
 
-from bms.system import load
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from bms.readings import Readings
@@ -9,11 +7,9 @@ if TYPE_CHECKING:
 
 
 class I2cChips:
-    def __init__(self, system: "System", settings: dict) -> None:
-        hardware = system.hardware
-        for name, chip in settings["chips"].items():
-            hardware.chips[name] = load(chip["driver"]).Chip(hardware.i2c(), chip)
-        self.chips = list(hardware.chips.values())
+    def __init__(self, system: "System", chips: dict) -> None:
+        system.hardware.chips.update(chips)
+        self.chips = list(chips.values())
         self.errors = 0
         system.control.sources.append(self.read)
 
@@ -27,6 +23,3 @@ class I2cChips:
                 answered = False
         readings.inputs_age_ms = 0 if answered else min(readings.inputs_age_ms + dt_ms, 1 << 29)
         return ready and answered
-
-
-attach = I2cChips

@@ -7,13 +7,15 @@ if TYPE_CHECKING:
 
 
 class Inputs:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(
+        self, system: "System", contacts: tuple, buttons: tuple, shutdown: "int | str | None"
+    ) -> None:
         line = system.hardware.input
         self.control = system.control
-        self.contacts = [(line(pin), mask) for pin, mask in settings["contacts"]]
-        self.shutdown = None if settings["shutdown"] is None else line(settings["shutdown"])
+        self.contacts = [(line(pin), mask) for pin, mask in contacts]
+        self.shutdown = None if shutdown is None else line(shutdown)
         # The last three samples of each button. One that is held at boot must be let go first.
-        self.buttons: list = [[line(pin), request, 7] for pin, request in settings["buttons"]]
+        self.buttons: list = [[line(pin), request, 7] for pin, request in buttons]
         # If all of them are on one expander, a look at its levels shows when there is nothing to do.
         lines = [row[0] for row in self.contacts + self.buttons] + ([self.shutdown] if self.shutdown else [])
         chips = {getattr(line, "chip", None) for line in lines}
@@ -46,6 +48,3 @@ class Inputs:
         if request == "run" and self.control.machine.state.armed:
             request = "stop"
         self.control.requests.post(request)
-
-
-attach = Inputs

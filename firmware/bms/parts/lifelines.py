@@ -9,16 +9,18 @@ if TYPE_CHECKING:
 
 
 class Lifelines:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(
+        self, system: "System", watchdog_pin: "int | None", ok_pin: "int | None", tick_ms: int
+    ) -> None:
         self.system = system
         hardware = system.hardware
-        self.pulse = None if settings["watchdog"] is None else hardware.output(settings["watchdog"])
-        self.ok = None if settings["ok"] is None else hardware.output(settings["ok"])
+        self.pulse = None if watchdog_pin is None else hardware.output(watchdog_pin)
+        self.ok = None if ok_pin is None else hardware.output(ok_pin)
         self.level = 0
         self.heartbeat_ms = system.config["gate"]["heartbeat_ms"]
         system.outputs.append(self.write)
         if self.ok:
-            hardware.timer(1000 / settings["tick_ms"], self.guard, hard=True)
+            hardware.timer(1000 / tick_ms, self.guard, hard=True)
             system.on_stop.append(lambda: self.ok and self.ok.value(0))
 
     def write(self, readings: "Readings") -> None:
@@ -35,6 +37,3 @@ class Lifelines:
         late = system.running and ticks_diff(ticks_ms(), system.last_ms) > self.heartbeat_ms
         if self.ok and (system.gate.cause or (late and not system.writing)):
             self.ok.value(0)
-
-
-attach = Lifelines

@@ -1,14 +1,13 @@
 """Supervision of the DC link and its resistor."""
 
 from bms.safety.link import Link
-from bms.system import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from bms.system import System
 
 
-def attach(system: "System", settings: dict) -> Link:
+def watch_link(system: "System", settings: dict) -> Link:
     control, keeper, readings = system.control, system.keeper, system.readings
     link = Link(settings, control.contactors)
     # How long the power was off is unknown, so the resistor is taken to be as hot as it was.
@@ -18,8 +17,4 @@ def attach(system: "System", settings: dict) -> Link:
     keeper.providers["resistor_overheated"] = lambda: readings.resistor_overheated
     control.observers.append(link.observe)
     control.on_reset.append(lambda: link.reset(readings))
-    if blind := settings.get("blind"):
-        may_be_charged = readings.armed or bool(keeper.faults_saved)
-        guess = load(blind["module"]).BlindLink(blind, link, control.machine, may_be_charged)
-        control.observers.append(guess.observe)
     return link

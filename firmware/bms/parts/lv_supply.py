@@ -2,6 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from bms.parts.monitor import Monitor
     from bms.readings import Readings
     from bms.system import System
 
@@ -9,16 +10,17 @@ _CUT_AFTER_MS = 5000
 
 
 class LvSupply:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(
+        self, system: "System", monitor: "Monitor", taps: tuple, cut_pin: "int | str | None", cut_mv: int
+    ) -> None:
         self.system = system
+        self.monitor = monitor
         # From the lowest tap up; the last is the whole battery. With each, its divider: µV on the pin for a volt.
-        whole = settings["taps"][-1][0]
-        self.taps = [
-            (system.hardware.analog(pin, pin == whole), uv_per_v) for pin, uv_per_v in settings["taps"]
-        ]
+        whole = taps[-1][0]
+        self.taps = [(system.hardware.analog(pin, pin == whole), uv_per_v) for pin, uv_per_v in taps]
         self.cells_mv = [0] * len(self.taps)
-        self.cut = None if settings["cut_pin"] is None else system.hardware.output(settings["cut_pin"])
-        self.cut_mv = settings["cut_mv"]
+        self.cut = None if cut_pin is None else system.hardware.output(cut_pin)
+        self.cut_mv = cut_mv
         self.low_ms = 0
         system.control.sources.append(self.read)
         system.add_chore("LV cells", 200, self.check_cells)
@@ -41,13 +43,10 @@ class LvSupply:
         self.low_ms = min(self.low_ms + dt_ms, _CUT_AFTER_MS) if lowest_mv < self.cut_mv else 0
         system = self.system
         if self.cut and self.low_ms == _CUT_AFTER_MS and system.keeper.may_write():
-            system.parts["monitor"].sleep()
+            self.monitor.sleep()
             self.cut.value(1)
 
     def _tap_mv(self, at: int) -> "int | None":
         read, uv_per_v = self.taps[at]
         microvolts = read()
         return None if microvolts is None else microvolts * 100 // (uv_per_v // 10)
-
-
-attach = LvSupply

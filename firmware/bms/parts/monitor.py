@@ -1,20 +1,20 @@
 """The cell monitor, whichever chip it is. A driver has `build`, `poll(dt_ms)`, `sleep()` and `bad_frames`."""
 
-from bms.system import load
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from bms.readings import Readings
     from bms.safety.machine import State
     from bms.system import System
 
 
 class Monitor:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(self, system: "System", driver: "Any") -> None:
         self.system = system
         self.cells = system.cells
         self.late_ms = system.config["step_ms"] + 5
-        self.driver = load(settings["driver"]).build(system.hardware, settings, system.cells)
+        self.driver = driver
         system.control.sources.append(self.read)
         system.control.on_state.append(self.entered)
         system.on_stop.append(self.sleep)
@@ -36,6 +36,3 @@ class Monitor:
         self.driver.sleep()
         self.cells.asleep = True
         self.cells.forget()
-
-
-attach = Monitor

@@ -1,17 +1,18 @@
 """Temperature sensors that are not on a cell monitor. They take the place of its thermistors."""
 
 from bms.cells import TEMPERATURE_ZERO
-from bms.system import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from bms.readings import Readings
     from bms.system import System
 
 
 class Probes:
-    def __init__(self, system: "System", settings: dict) -> None:
-        self.driver = load(settings["driver"]).Probes(system.hardware, settings)
+    def __init__(self, system: "System", driver: "Any") -> None:
+        self.driver = driver
         self.temperatures = system.cells.temperatures
         system.control.sources.append(self.read)
 
@@ -22,6 +23,3 @@ class Probes:
         for at, tenths in enumerate(self.driver.tenths):
             self.temperatures[at] = 0 if tenths is None else tenths + TEMPERATURE_ZERO
         return readings.hottest_mc is not None
-
-
-attach = Probes

@@ -2,26 +2,24 @@
 
 from bms.sampling.fastpath import FastPath
 from bms.sampling.meter import Meter
-from bms.system import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from bms.system import System
 
 
 class Sampling:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(self, system: "System", sampler: "Any", settings: dict) -> None:
         control = system.control
         self.hz = settings["hz"]
         self.fast = FastPath(system.gate.trip)
         self.calibration = system.keeper.saved.setdefault("calibration", {})
         self.meter = Meter(settings, self.fast, control.limits, self.calibration)
-        self.sampler = load(settings["sampler"]).Sampler(settings, system.hardware, self.fast)
+        self.sampler = sampler(settings, system.hardware, self.fast)
         system.hardware.read_slow = self.sampler.slow
         control.sources.append(self.meter.read)
         control.on_window.append(self.meter.set_window)
         control.sampled_trip = self.meter.trip
         control.on_reset.append(self.meter.rearm)
-
-
-attach = Sampling

@@ -17,11 +17,11 @@ _LONGEST_BUSY_MS = 2000
 
 
 class SdLog:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(self, system: "System", cs: int, shares_bus: bool, cells_every_ms: int) -> None:
         hardware = system.hardware
-        select, shares_bus = hardware.output(settings["cs"], 1), settings.get("shares_bus", True)
+        select = hardware.output(cs, 1)
         self.card = Card(hardware.spi(), select, system.config["spi"]["hz"], shares_bus)
-        self.source = Source(system, settings["cells_every_ms"])
+        self.source = Source(system, cells_every_ms)
         self.status = "starting"
         self.written = self.retry_ms = 0
         self.work = self._work()
@@ -76,6 +76,3 @@ class SdLog:
             if not card.busy():
                 yield from card.reading(0, source.block)  # fails once the card is taken out
             self.retry_ms = _RETRY_MS
-
-
-attach = SdLog

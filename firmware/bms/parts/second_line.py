@@ -9,10 +9,10 @@ _HOLD_MS = 1000  # after the current has stopped
 
 
 class SecondLine:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(self, system: "System", pin: int, after_ms: int) -> None:
         self.control = system.control
-        self.pin = system.hardware.output(settings["pin"])
-        self.after_ms = settings["after_ms"]
+        self.pin = system.hardware.output(pin)
+        self.after_ms = after_ms
         self.flowed_ms = self.hold_ms = 0
         system.control.observers.append(self.observe)
         system.on_stop.append(lambda: self.pin.value(0))
@@ -41,6 +41,3 @@ class SecondLine:
         if readings.charge_trickles:
             return readings.cell_max_mv > control.limits["cell_max_mv"]
         return readings.discharge_trickles and readings.cell_min_mv < control.limits["cell_min_mv"]
-
-
-attach = SecondLine

@@ -43,6 +43,3 @@ class Thermal:
         self.system.readings.heater_on = heater
         for name, pin in self.pins.items():
             pin.value(int(self.on[name]))
-
-
-attach = Thermal

@@ -1,7 +1,6 @@
 """Warnings: the same kind of rows as faults, checked at leisure, with no effect on the relays."""
 
 from bms import journal, names
-from bms.safety import faults
 from bms.safety.diagnosis import Diagnosis
 
 TYPE_CHECKING = False
@@ -12,9 +11,9 @@ _CLEARS_AFTER_MS = 2000
 
 
 class Warnings:
-    def __init__(self, system: "System", settings: dict) -> None:
+    def __init__(self, system: "System", rules: tuple) -> None:
         self.system = system
-        self.diagnosis = Diagnosis(faults.WARNINGS, system.control.limits)
+        self.diagnosis = Diagnosis(rules, system.control.limits)
         self.diagnosis.watch(("cells",))
         self.active: dict = {}  # code: [event, time left]
         system.add_chore("warnings", 100, self.check)
@@ -33,6 +32,3 @@ class Warnings:
 
     def mask(self) -> int:
         return sum(1 << names.WARNINGS.index(code) for code in self.active)
-
-
-attach = Warnings

@@ -35,7 +35,6 @@ def paced_print(*values: object, sep: str = " ", end: str = "\n", file: "Any" = 
 
 
 class EspressifPort:
-    HEAP_IS_SPLIT = True
     OUTPUTS: tuple  # every pin that a board may use as an output
     OUTPUT_CLEAR: tuple  # GPIO_OUT_W1TC for pins 0 to 31, and GPIO_OUT1_W1TC for the rest
     PIN_SIGNAL: int  # GPIO_FUNC0_OUT_SEL_CFG

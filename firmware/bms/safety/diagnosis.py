@@ -1,74 +1,110 @@
-"""Checks a table of fault rows against the readings."""
+"""Checks a board's rules against the readings. `bms.safety.faults` explains what a rule's fields mean."""
 
 from collections import namedtuple
 
 import micropython
 
-from bms.safety.faults import Event
+from bms.safety.event import Event
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from bms.readings import Readings
 
-# What is kept of a `Fault`. A named tuple takes a third of the heap that an object would.
-Row = namedtuple("Row", "code group watch above below for_ms given index value detail unless memory")
+Rule = namedtuple("Rule", "code group watch above below for_ms given index value detail unless memory")
 
 
-@micropython.native
-def _broken(readings: "Readings", watched: list) -> list:
-    """The numbers of the rows that are broken now."""
-    found, read = [], getattr
-    for watch, is_ceiling, limit, fault, number, _ in watched:
-        value = read(readings, watch)
-        if value is None or not (value > limit if is_ceiling else value < limit):
-            continue
-        if fault.given and not read(readings, fault.given):
-            continue
-        if not (fault.unless and read(readings, fault.unless)):
-            found.append(number)
-    return found
+def rule(
+    code: str, group: str, watch: str, above: "int | str" = "", below: "int | str" = "", for_ms: int = 0,
+    given: str = "", index: str = "", value: str = "", detail: str = "", unless: str = "", memory: int = 1,
+) -> Rule:  # fmt: skip
+    """A limit is a number, or the name of a limit that changes with the state."""
+    value = value or ("" if above == below == "" else watch)
+    return Rule(code, group, watch, above, below, for_ms, given, index, value, detail, unless, memory)
 
 
 class Diagnosis:
-    def __init__(self, faults: tuple, limits: dict) -> None:
-        self.rows = [Row(*(fault.row + (fault.unless, fault.memory))) for fault in faults]
+    def __init__(self, rules: tuple, limits: dict) -> None:
+        self.rules = rules
         self.limits = limits
-        self.broken_ms = [0] * len(faults)
-        self.sound_steps = [0] * len(faults)  # since each row's time last counted down
-        self.clear = True  # no watched row was broken at the last check
-        self._watched: list = []
+        self.broken = bytearray(len(rules))  # in this check
+        self.broken_ms = [0] * len(rules)
+        self.sound_steps = bytearray(len(rules))  # since each rule's time last counted down
+        self.clear = True  # no watched rule was broken at the last check
+        self.counting = False  # some rule has time on its clock
+        self.watch(())
 
     def watch(self, groups: tuple) -> None:
-        """Choose the rows to check, with the limits as they stand now. A row that stays keeps its time."""
-        self._watched = []
-        for number, fault in enumerate(self.rows):
-            name = fault.above or fault.below
-            limit = self.limits.get(name) if name else 0
-            if fault.group in groups and limit is not None:
-                delay_ms = self.limits.get(fault.for_ms, fault.for_ms)
-                self._watched.append((fault.watch, not fault.below, limit, fault, number, delay_ms))
-            else:
+        """Choose the rules to check, with the limits as they stand now. A rule that stays keeps its time."""
+        self.flags: list = []
+        self.ceilings: list = []
+        self.floors: list = []
+        for number, row in enumerate(self.rules):
+            limit = row.above if row.below == "" else row.below
+            if limit and isinstance(limit, str):
+                limit = self.limits.get(limit)
+            if row.group not in groups or limit is None:
                 self.broken_ms[number] = 0
+            elif limit == "":
+                self.flags.append((row.watch, number))
+            else:
+                (self.ceilings if row.below == "" else self.floors).append((row.watch, limit, number))
 
-    def check(self, readings: "Readings", dt_ms: int) -> list:
-        """The events of all rows that fire, in the table's order."""
-        broken = _broken(readings, self._watched)
-        self.clear = not broken
-        return self._count(broken, readings, dt_ms) if broken or any(self.broken_ms) else []
+    def check(self, readings: "Readings", dt_ms: int) -> tuple:
+        """The events of all rules that fire, in the table's order."""
+        self.clear = True
+        self._compare(readings)
+        return self._count(readings, dt_ms) if self.counting or not self.clear else ()
 
-    def _count(self, broken: list, readings: "Readings", dt_ms: int) -> list:
-        fired = []
-        broken_ms, sound_steps = self.broken_ms, self.sound_steps
-        for _, _, _, fault, number, for_ms in self._watched:
-            if number in broken:
-                # However long a step is, a row with a delay must be seen broken twice.
-                broken_ms[number] = min(broken_ms[number] + min(dt_ms, for_ms or 1), for_ms + 1)
-                if broken_ms[number] > for_ms:
-                    index, value = getattr(readings, fault.index, 0), getattr(readings, fault.value, 0)
-                    fired.append(Event(fault.code, index, value or 0, fault.detail))
+    @micropython.native
+    def _compare(self, readings: "Readings") -> None:
+        read = getattr
+        for watch, number in self.flags:
+            if read(readings, watch):
+                self._note(readings, number)
+        for watch, limit, number in self.ceilings:
+            value = read(readings, watch)
+            if value is not None and value > limit:
+                self._note(readings, number)
+        for watch, limit, number in self.floors:
+            value = read(readings, watch)
+            if value is not None and value < limit:
+                self._note(readings, number)
+
+    def _note(self, readings: "Readings", number: int) -> None:
+        row = self.rules[number]
+        if (not row.given or getattr(readings, row.given)) and not (
+            row.unless and getattr(readings, row.unless)
+        ):
+            self.broken[number] = 1
+            self.clear = False
+
+    @micropython.native
+    def _count(self, readings: "Readings", dt_ms: int) -> tuple:
+        fired: tuple = ()
+        broken, broken_ms = self.broken, self.broken_ms
+        self.counting = False
+        for number in range(len(broken)):
+            if broken[number]:
+                if self._count_up(number, dt_ms):
+                    fired += (_event(self.rules[number], readings),)
             elif broken_ms[number]:
-                # Counting down, not clearing, lets a fault that comes and goes still add up.
-                sound_steps[number] = (sound_steps[number] + 1) % fault.memory
-                if not sound_steps[number]:
-                    broken_ms[number] = max(broken_ms[number] - dt_ms, 0)
+                self._count_down(number, dt_ms)
         return fired
+
+    def _count_up(self, number: int, dt_ms: int) -> bool:
+        """However long a step is, a rule with a delay must be seen broken twice."""
+        for_ms = self.rules[number].for_ms
+        self.broken[number], self.counting = 0, True
+        self.broken_ms[number] = min(self.broken_ms[number] + min(dt_ms, for_ms or 1), for_ms + 1)
+        return self.broken_ms[number] > for_ms
+
+    def _count_down(self, number: int, dt_ms: int) -> None:
+        """Counting down, not clearing, lets a fault that comes and goes still add up."""
+        self.counting = True
+        self.sound_steps[number] = (self.sound_steps[number] + 1) % self.rules[number].memory
+        if not self.sound_steps[number]:
+            self.broken_ms[number] = max(self.broken_ms[number] - dt_ms, 0)
+
+
+def _event(row: Rule, readings: "Readings") -> Event:
+    return Event(row.code, getattr(readings, row.index, 0), getattr(readings, row.value, 0) or 0, row.detail)

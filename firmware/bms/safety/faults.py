@@ -6,20 +6,14 @@ must be true, or false, as well. A state names the groups that it watches. Earli
 
 A row fires once it has been broken for longer than `for_ms`. While it is sound, its time counts down again,
 `memory` times as slowly. So a row with a long memory adds up short pulses.
+
+bmsctl copies the rows that apply to a board into its module, with the limits filled in: `bmsctl check --show`.
 """
+
+from bms.safety.event import Event as Event
 
 TWO_SCANS_MS = 30  # more than one step, and less than two even if the first was cut short
 LONG = 100  # a memory that adds up pulses which fill a hundredth of the time
-
-
-class Event:
-    """A fault that happened. The value is in thousandths of its unit."""
-
-    def __init__(self, code: str, index: int = 0, value: int = 0, detail: str = "") -> None:
-        self.code = code
-        self.index = index
-        self.value = value
-        self.detail = detail
 
 
 class Fault:

@@ -3,6 +3,7 @@
 from array import array
 
 import micropython
+import rp2
 from machine import ADC, Pin, mem32
 from micropython import const
 from uctypes import addressof
@@ -123,8 +124,6 @@ class Sampler:
         mem32[self.adc + _ADC_FCS] = _FIFO_TO_DMA | _FIFO_ERRORS
 
     def _start_dma(self, dreq: int) -> None:
-        import rp2  # only needed here, so that it can be unloaded
-
         copier: Any = rp2.DMA()  # the stubs lack its registers
         restarter: Any = rp2.DMA()
         self.copier, self.restarter = copier, restarter

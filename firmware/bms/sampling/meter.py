@@ -5,7 +5,7 @@ from math import sqrt
 from micropython import const
 
 from bms.gate.causes import CAUSES, OVERCURRENT
-from bms.safety.faults import Event
+from bms.safety.event import Event
 from bms.sampling import fastpath as raw
 
 TYPE_CHECKING = False

@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from bms.safety.faults import Event
+    from bms.safety.event import Event
     from bms.safety.machine import State
     from bms.system import System
 
@@ -52,6 +52,8 @@ class BlackBox:
         last = system.keeper.counters.get("emergencies", 0)
         self.unwritten = last if last and self.earlier_faults and not read(last) else 0
         self.chore = system.add_chore("black box", 0, self.run)
+        system.control.on_state.append(self.entered)
+        system.keeper.busy = lambda: self.trigger >= 0
 
     def entered(self, state: "State") -> None:
         before, self.state = self.state, state.name
@@ -125,10 +127,3 @@ class BlackBox:
         pieces.append(fast.history[: max(end - 2 * raw.HISTORY_PAIRS, 0)])
         header["samples"] = {"hz": hz, "before": before, "scale": meter.scale()}
         self.trigger = -1
-
-
-def attach(system: "System", settings: dict) -> BlackBox:
-    box = BlackBox(system)
-    system.control.on_state.append(box.entered)
-    system.keeper.busy = lambda: box.trigger >= 0
-    return box

@@ -110,7 +110,11 @@ def test_a_damaged_saved_state_is_an_emergency_since_it_may_have_held_the_latch(
         (b"", "no header"),
         (stored.encode({"format": 1})[:-3], "checksum"),
         (stored.encode({"format": 9}), "another firmware"),
-        (stored.encode({"format": 1}), "gate"),
+        (stored.encode({"format": 1}), "another firmware"),
+        (
+            stored.encode({"format": 2, "module": "bms/board.py", "crc32": 1}),
+            "bms/board.py is missing, or does not",
+        ),
     ],
 )
 def test_a_damaged_configuration_keeps_the_relays_open_and_says_why(config, why):

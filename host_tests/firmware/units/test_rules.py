@@ -7,9 +7,9 @@ import pytest
 from unit_rig import ACTIVE, DISCHARGE, PRECHARGE, RELAYS, firmware, readings
 
 faults, State = firmware("safety.faults"), firmware("safety.machine").State
-Fault, Diagnosis = faults.Fault, firmware("safety.diagnosis").Diagnosis
+rule, Diagnosis = firmware("safety.diagnosis").rule, firmware("safety.diagnosis").Diagnosis
 Window, contactors = firmware("safety.window").Window, firmware("safety.contactors")
-LIMITS = {"high": 100, "low": -100, "slow_ms": 30}
+LIMITS = {"high": 100, "low": -100}
 
 
 def watching(*rows):
@@ -23,31 +23,33 @@ def fired(diagnosis, *currents_ma, dt_ms=10):
 
 
 def test_a_limit_is_broken_beyond_itself_and_never_by_what_is_not_measured():
-    assert fired(watching(Fault("x", "a", "current_ma", above="high")), 100, 101, -101, None) == [0, 1, 0, 0]
-    assert fired(watching(Fault("x", "a", "current_ma", below="low")), -100, -101, 101, None) == [0, 1, 0, 0]
-    assert fired(watching(Fault("x", "a", "current_ma")), 0, 1, False, True) == [0, 1, 0, 1]
+    assert fired(watching(rule("x", "a", "current_ma", above="high")), 100, 101, -101, None) == [0, 1, 0, 0]
+    assert fired(watching(rule("x", "a", "current_ma", below="low")), -100, -101, 101, None) == [0, 1, 0, 0]
+    assert fired(watching(rule("x", "a", "current_ma", above=0)), 0, 1, -1, None) == [0, 1, 0, 0]
+    assert fired(watching(rule("x", "a", "current_ma", below=0)), 0, 1, -1, None) == [0, 0, 1, 0]
+    assert fired(watching(rule("x", "a", "current_ma")), 0, 1, False, True) == [0, 1, 0, 1]
 
 
 def test_before_it_is_told_what_to_watch_all_is_clear():
-    diagnosis = Diagnosis((Fault("x", "a", "current_ma"),), {})
+    diagnosis = Diagnosis((rule("x", "a", "current_ma"),), {})
     assert (diagnosis.clear, fired(diagnosis, 1)) == (True, [0])
 
 
 def test_rows_of_other_groups_and_rows_without_their_limit_are_silent():
     assert fired(
-        watching(Fault("x", "b", "current_ma"), Fault("x", "a", "current_ma", above="absent")), 500
+        watching(rule("x", "b", "current_ma"), rule("x", "a", "current_ma", above="absent")), 500
     ) == [0]
 
 
 def test_events_come_in_the_tables_order_with_index_value_and_detail():
     diagnosis = watching(
-        Fault("quiet", "a", "lv_mv", below="low"),
-        Fault("given", "a", "current_ma", given="ready"),
-        Fault("one", "a", "current_ma", above="high", index="welded", detail="words"),
-        Fault("two", "a", "current_ma", given="parted"),
-        Fault("three", "a", "current_ma", value="link_mv"),
-        Fault("four", "a", "current_ma", below="top"),
-        Fault("five", "a", "welded", below="high", value="pack_mv"),
+        rule("quiet", "a", "lv_mv", below="low"),
+        rule("given", "a", "current_ma", given="ready"),
+        rule("one", "a", "current_ma", above="high", index="welded", detail="words"),
+        rule("two", "a", "current_ma", given="parted"),
+        rule("three", "a", "current_ma", value="link_mv"),
+        rule("four", "a", "current_ma", below="top"),
+        rule("five", "a", "welded", below="high", value="pack_mv"),
     )
     found = diagnosis.check(readings(current_ma=500, welded=3, pack_mv=7), 10)
     assert [tuple(vars(event).values()) for event in found] == [
@@ -59,9 +61,8 @@ def test_events_come_in_the_tables_order_with_index_value_and_detail():
     assert tuple(vars(faults.Event("x")).values()) == ("x", 0, 0, "")
 
 
-@pytest.mark.parametrize("for_ms", [30, "slow_ms"])
-def test_a_row_fires_once_it_has_been_broken_for_longer_than_its_time(for_ms):
-    diagnosis = watching(Fault("x", "a", "current_ma", for_ms=for_ms))
+def test_a_row_fires_once_it_has_been_broken_for_longer_than_its_time():
+    diagnosis = watching(rule("x", "a", "current_ma", for_ms=30))
     assert (fired(diagnosis, 1, 1, 1), diagnosis.clear) == ([0, 0, 0], False)
     assert (fired(diagnosis, 1, 1, 0), diagnosis.clear) == ([1, 1, 0], True)
     assert diagnosis.broken_ms == [21]
@@ -69,12 +70,12 @@ def test_a_row_fires_once_it_has_been_broken_for_longer_than_its_time(for_ms):
 
 
 def test_a_fault_that_comes_and_goes_adds_up_and_one_long_step_is_not_enough():
-    assert fired(watching(Fault("x", "a", "current_ma", for_ms=30)), 1, 1, 0, 1, 1, 1) == [0, 0, 0, 0, 0, 1]
-    assert fired(watching(Fault("x", "a", "current_ma", for_ms=30)), 1, 1, dt_ms=500) == [0, 1]
+    assert fired(watching(rule("x", "a", "current_ma", for_ms=30)), 1, 1, 0, 1, 1, 1) == [0, 0, 0, 0, 0, 1]
+    assert fired(watching(rule("x", "a", "current_ma", for_ms=30)), 1, 1, dt_ms=500) == [0, 1]
 
 
 def test_a_row_keeps_its_time_across_states_only_while_it_stays_watched():
-    diagnosis = watching(Fault("x", "a", "current_ma", for_ms=30), Fault("y", "a", "lv_mv", for_ms=30))
+    diagnosis = watching(rule("x", "a", "current_ma", for_ms=30), rule("y", "a", "lv_mv", for_ms=30))
     fired(diagnosis, 1, 1)
     diagnosis.watch(("a", "b"))
     assert diagnosis.broken_ms == [20, 0]
@@ -83,14 +84,14 @@ def test_a_row_keeps_its_time_across_states_only_while_it_stays_watched():
 
 
 def test_a_row_with_a_long_memory_counts_down_that_many_times_as_slowly():
-    diagnosis = watching(Fault("x", "a", "current_ma", for_ms=30, memory=3))
+    diagnosis = watching(rule("x", "a", "current_ma", for_ms=30, memory=3))
     fired(diagnosis, 1, 1)
     left_ms = [fired(diagnosis, 0) and diagnosis.broken_ms[0] for _ in range(7)]
     assert left_ms == [20, 20, 10, 10, 10, 0, 0]
 
 
 def test_a_row_rests_while_its_exception_holds_and_later_rows_are_still_checked():
-    diagnosis = watching(Fault("x", "a", "current_ma", unless="ready"), Fault("y", "a", "current_ma"))
+    diagnosis = watching(rule("x", "a", "current_ma", unless="ready"), rule("y", "a", "current_ma"))
     for ready, codes in ((True, ["y"]), (False, ["x", "y"])):
         assert [event.code for event in diagnosis.check(readings(current_ma=1, ready=ready), 10)] == codes
 

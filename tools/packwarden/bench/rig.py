@@ -100,8 +100,7 @@ class Rig(Simulation):
     def free_heap_b(self) -> int:
         for digit in range(8):  # the REPL remembers eight lines, and ours are long
             self.pico.type_line(str(digit))
-        tidy = f"setattr({SYSTEM}.heap, 'has_crumbs', True)"  # as after the firmware's own collections
-        return self.value(f"(lambda gc: (gc.collect(), gc.mem_free(), {tidy})[1])(__import__('gc'))")
+        return self.value("(lambda gc: (gc.collect(), gc.mem_free())[1])(__import__('gc'))")
 
     def plan_collection(self, in_steps: int) -> int:
         """Have the firmware collect garbage after that many more steps. Gives the time at which it will begin."""

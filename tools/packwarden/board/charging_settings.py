@@ -7,6 +7,7 @@ import numpy as np
 from packwarden.board import pins
 from packwarden.board.catalogue import CHARGERS
 from packwarden.board.charging_schema import Buck, Charger, Pulse
+from packwarden.board.code import HARDWARE, SYSTEM, Call, Name, call
 from packwarden.board.model import Board
 from packwarden.board.rates import Settings, milli
 
@@ -58,22 +59,12 @@ def limits(board: Board, step_ms: int) -> Settings:
     return found
 
 
-def charging(board: Board, step_ms: int) -> Settings | None:
+def charging(board: Board, step_ms: int) -> Call | None:
     if not (charger := board.charger):
         return None
-    strategy = {"module": f"charging.{CHARGERS[charger.type].strategy}", "cell_mv": milli(charger.cell_v)}
+    strategy = {"cell_mv": milli(charger.cell_v)}
     strategy |= _pulse(board, charger.pulse) if charger.pulse else _cccv(board, charger)
-    found: Settings = {
-        "module": "parts.charging",
-        "driver": f"drivers.{charger.type}",
-        "strategy": strategy,
-        "plug": charger.plug,
-        "stop_pct": charger.stop_pct,
-        "curve": [
-            [pct, milli(min(amps, charger.current_a))] for pct, amps in charger.curve or [[0, math.inf]]
-        ],
-        "slack_ma": milli(board.limits.flows_a),
-    }
+    found: Settings = {}
     if charger.pwm is not None:
         found["pwm"] = charger.pwm
     if charger.buck:
@@ -93,10 +84,17 @@ def charging(board: Board, step_ms: int) -> Settings | None:
             "extended": True,
             "accept": [_ELCON_STATUS, (1 << 29) - 1],
         }
-    # Where nothing needs the code between two charges, a run gets its heap.
-    if board.link and charger.type == "elcon" and charger.plug is None:
-        return {"module": "parts.charging_on_demand", "charging": found}
-    return found
+    return call(
+        "parts.charging:Charging",
+        SYSTEM,
+        Name("gauge"),
+        charger=call(f"drivers.{charger.type}.Charger", HARDWARE, found),
+        strategy=call(f"charging.{CHARGERS[charger.type].strategy}.Strategy", strategy),
+        plug=charger.plug,
+        stop_pct=charger.stop_pct,
+        curve=[[pct, milli(min(amps, charger.current_a))] for pct, amps in charger.curve or [[0, math.inf]]],
+        slack_ma=milli(board.limits.flows_a),
+    )
 
 
 def _cccv(board: Board, charger: Charger) -> Settings:
@@ -134,40 +132,44 @@ def _buck(board: Board, buck: Buck, step_ms: int) -> Settings:
     }
 
 
-def balancing(board: Board) -> Settings | None:
+def balancing(board: Board) -> Call | None:
     if not (given := board.balancing):
         return None
     floor_v = given.floor_v or float(np.interp(10, board.cell.ocv.soc_pct, board.cell.ocv.voltage_v))
-    return given.model_dump(include={"start_mv", "stop_mv", "duty_pct"}) | {
+    settings = given.model_dump(include={"start_mv", "stop_mv", "duty_pct"}) | {
         "states": board.kind.balances[given.during],
         "automatic": given.during != "idle",
         "floor_mv": milli(floor_v),
         "most_cells": int(given.board_w / bleed_w(board)) if given.board_w else max(board.cells_per_board),
     }
+    return call("parts.balancing:Balancing", SYSTEM, settings)
 
 
-def thermal(board: Board) -> Settings | None:
+def thermal(board: Board) -> Call | None:
     if not (given := board.thermal):
         return None
     heating_s = _HEATER_RISE_K * board.pack.series * cell_j_per_k(board) / (given.heater_w or math.inf)
-    return {
+    settings = {
         "heater_window_ms": milli(min(max(heating_s, _HEATER_LAG_S), 100_000)),
         "pins": given.model_dump(include={"fan", "heater", "cooler"}, exclude_none=True),
         "fan_mc": milli(given.fan_c),
         "target_mc": milli(given.target_c),
         "band_mc": milli(given.hysteresis_c),
     }
+    return call("parts.thermal:Thermal", SYSTEM, settings)
 
 
-def cycling(board: Board) -> Settings | None:
+def cycling(board: Board) -> Call | None:
     if not (given := board.cycling):
         return None
     low_v = given.low_v or board.limits.cell_min_v + board.limits.warn_low_v
-    return given.model_dump(include={"pin", "low_pct", "high_pct"}) | {"low_mv": milli(low_v)}
+    settings = given.model_dump(include={"pin", "low_pct", "high_pct"}) | {"low_mv": milli(low_v)}
+    return call("parts.cycling:Cycling", SYSTEM, Name("charging"), settings)
 
 
-def front(board: Board) -> Settings | None:
+def front(board: Board) -> Call | None:
     """A charger's lamp, and its own page on the display."""
     if board.io.state_lamp or (board.display and board.charger and not board.link):
-        return {"lamp": board.io.state_lamp or []}
+        display = Name("display") if board.display else None
+        return call("parts.charger_front:Front", SYSTEM, display, lamp=board.io.state_lamp or [])
     return None

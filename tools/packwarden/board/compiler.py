@@ -1,26 +1,16 @@
-"""Compiles a board into the firmware's configuration: integers, masks, and the parts to load."""
-
-from collections.abc import Iterator
-from importlib import import_module
+"""Compiles a board into integers, masks and the calls that make its parts. `module` writes that out as Python."""
 
 from bms.gate import causes
-from bms.safety import faults
-from packwarden.board import charging_settings, thermistor, vocabulary
+from packwarden.board import charging_settings, module, thermistor
 from packwarden.board.limits import limits_of
 from packwarden.board.model import Board, mask_of
 from packwarden.board.parts import parts_of
 from packwarden.board.pins import bus_settings
 from packwarden.board.rates import FULL, Rates, Settings
-from packwarden.errors import BadInput
 
 
 def compile_board(board: Board, rates: Rates = FULL) -> Settings:
-    parts = [
-        {"name": name, "module": f"parts.{name}"} | settings for name, settings in parts_of(board, rates)
-    ]
-    parts.append({"name": "blackbox", "module": "storage.blackbox"})
     config: Settings = {
-        "format": 1,
         "name": board.name,
         "board_sha256": board.sha256,
         "mcu": board.mcu,
@@ -40,39 +30,13 @@ def compile_board(board: Board, rates: Rates = FULL) -> Settings:
             if board.thermistors and board.monitor_chip.reference_v
             else [],
         },
-        "parts": parts,
+        "parts": dict(parts_of(board, rates)),
     }
     for name in ("spi", "i2c"):
         if bus := getattr(board, name):
             config[name] = bus_settings(board, name) | {"hz": bus.hz}
-    config["modules"] = _modules(config)
-    _check_names(config)
+    module.source(config)  # which refuses an unknown name
     return config
-
-
-def _check_names(config: Settings) -> None:
-    """Every run, proof and flash passes here, so none of them meets a misspelt rule."""
-    table, limits = import_module(f"bms.{config['table']}"), config["limits"]
-    try:
-        vocabulary.check(table.STATES, faults.rules_of(table, limits) + faults.WARNINGS, limits)
-    except ValueError as error:
-        raise BadInput(f"the firmware's safety/faults.py or {config['table']}: {error}") from None
-
-
-def _modules(config: Settings) -> list[str]:
-    """The modules that the firmware loads by name."""
-
-    def named(settings: Settings) -> Iterator[str]:
-        for name, value in settings.items():
-            if name in ("module", "driver", "sampler", "table"):
-                yield value
-            elif name == "estimator":
-                yield f"estimation.{value}"
-            elif isinstance(value, dict):
-                yield from named(value)
-
-    for_the_repl = {"pages", "snapshot", "storage.records"}
-    return sorted({*for_the_repl, *(name for part in [config, *config["parts"]] for name in named(part))})
 
 
 def _gate(board: Board, rates: Rates) -> Settings:

@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 from packwarden.board.charging_settings import cell_j_per_k, cell_ohm
+from packwarden.board.code import CELLS, SYSTEM, Call, Name, call
 from packwarden.board.model import Board
 from packwarden.board.rates import Rates, Settings, milli
 from packwarden.board.small_sensors import TAP_RANGE_V
@@ -16,23 +17,27 @@ _RECOVERED_V = 0.05
 _LEAST_PRECHARGE_SHARE = 0.7  # capacitors are often a fifth below their rating
 
 
-def guards(board: Board, rates: Rates) -> Settings:
-    found: Settings = {"overloads": _overloads(board, rates.step_ms), "stuck_cells": _stuck_cells(board)}
+def guards(board: Board, rates: Rates) -> Call:
+    found = {
+        "overload": call("safety.overload:Overload", _overloads(board, rates.step_ms)),
+        "stuck_cells": call("safety.stuck_cells:StuckCells", _stuck_cells(board), CELLS, Name("LIMITS")),
+    }
     if board.sensors:
         j_per_k, thermal = cell_j_per_k(board), board.thermal
         heater_w = (thermal and thermal.heater_w) or 0
-        found["stuck_probes"] = {
-            "module": "safety.stuck_probes",
+        heat = {
             "k_per_a2s": cell_ohm(board) / j_per_k,
             "heater_k_per_s": heater_w / board.pack.series / j_per_k,
         }
+        found["stuck_probes"] = call("safety.stuck_probes:StuckProbes", heat, CELLS)
     if board.switches:
-        found["backstop"] = {
-            "module": "safety.backstop",
-            "capacity_as": max(round(3600 * board.capacity_ah), 1),
-        }
-        found["recovery"] = {"module": "safety.recovery"} | _recovery(board)
-    return found
+        capacity = {"capacity_as": max(round(3600 * board.capacity_ah), 1)}
+        found["backstop"] = call("safety.backstop:Backstop", capacity, Name("control.machine"))
+    return call("parts.guards:Guards", SYSTEM, **found)
+
+
+def flat_cells(board: Board) -> Call | None:
+    return call("parts.flat_cells:watch_flat_cells", SYSTEM, _recovery(board)) if board.switches else None
 
 
 def _overloads(board: Board, step_ms: int) -> list[list[int]]:
@@ -84,28 +89,31 @@ def _recovery(board: Board) -> Settings:
     return {"begin_mv": recovered_mv, "end_mv": recovered_mv, "automatic": False}
 
 
-def blind_link(board: Board, rates: Rates) -> Settings | None:
+def blind_link(board: Board, rates: Rates) -> Call | None:
     link = board.link
     if not link or link.pin is not None or not board.switches:
         return None
     tau_s, sample_s = link.resistor_ohm * link.capacitance_f, 1 / min(board.sample_hz, rates.most_sample_hz)
-    return {
-        "module": "safety.blind_link",
+    settings = {
         # The first sample may come a whole period after the contacts have closed.
         "least_share": _LEAST_PRECHARGE_SHARE * math.exp(-sample_s / tau_s),
         "window_ms": milli(3 * tau_s) + board.switches.pull_in_ms + rates.step_ms,
         "error_ma": milli(board.current_error_a),
     }
+    return call("parts.blind_link:follow_blind_link", SYSTEM, Name("link"), settings)
 
 
-def fets(board: Board) -> Settings | None:
+def fets(board: Board) -> Call | None:
     if board.states != "fets" or not board.switches:
         return None
-    return {"diode_ma": milli(min(board.limits.flows_a, board.switches.diode_a / 2))}
+    diode_ma = milli(min(board.limits.flows_a, board.switches.diode_a / 2))
+    return call("parts.fets:watch_fets", SYSTEM, Name("monitor.driver"), {"diode_ma": diode_ma})
 
 
-def second_line(board: Board) -> Settings | None:
+def second_line(board: Board) -> Call | None:
     switches = board.switches
     if not switches or switches.second_line is None:
         return None
-    return {"pin": switches.second_line, "after_ms": switches.second_line_ms}
+    return call(
+        "parts.second_line:SecondLine", SYSTEM, pin=switches.second_line, after_ms=switches.second_line_ms
+    )

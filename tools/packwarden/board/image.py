@@ -1,10 +1,9 @@
 """Compiles the firmware for one board: the files that go on its flash."""
 
 import ast
-import json
-import re
 import subprocess
 import tempfile
+import zlib
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
@@ -13,31 +12,40 @@ from typing import Any
 import mpy_cross
 
 from bms import stored
+from packwarden.board import module
 from packwarden.errors import BadInput
 from packwarden.ports import MCUS
 from packwarden.shipped import FIRMWARE
 
 ARCHITECTURES = {name: mcu.architecture for name, mcu in MCUS.items()}
 SCRIPTS = ("boot.py", "main.py")  # MicroPython runs these two only from source
-CONFIG_FILE = "config.json"
+CONFIG_FILE, CONFIG_FORMAT = "config.json", 2
 BOARD_FILE = "board.toml"  # for `bmsctl readback`; the firmware never reads it
-WORDS_FILE = "bms/words.txt"  # see boot.py
-_ON_DEMAND = ("pages", "snapshot", "reasons", "messages")  # their words would outstay them
+_FOR_THE_REPL = (
+    "bms.pages",
+    "bms.snapshot",
+    "bms.reasons",
+    "bms.storage.records",
+)  # loaded at their first use
 
 
 def build(config: dict[str, Any], board_file: bytes = b"") -> dict[str, bytes]:
+    architecture, source = ARCHITECTURES[config["mcu"]], module.source(config).encode()
     files = {name: (FIRMWARE / name).read_bytes() for name in SCRIPTS}
-    files[CONFIG_FILE] = stored.encode(config)
+    files |= sealed("bms/board.mpy", compile_source(source, "bms/board.py", architecture))
     if board_file:
         files[BOARD_FILE] = board_file
-    named = [name if name.startswith("bms.") else f"bms.{name}" for name in config["modules"]]
-    paths = sources(named, config["mcu"])
-    files[WORDS_FILE] = "\n".join(_shared_words(config, paths)).encode()
-    for path in paths:
+    for path in sources([*_FOR_THE_REPL, *_imports(source)], config["mcu"]):
         name = path.relative_to(FIRMWARE)
-        compiled = compile_source(path.read_bytes(), name.as_posix(), ARCHITECTURES[config["mcu"]])
+        compiled = compile_source(path.read_bytes(), name.as_posix(), architecture)
         files[name.with_suffix(".mpy").as_posix()] = compiled
     return files
+
+
+def sealed(name: str, board_module: bytes) -> dict[str, bytes]:
+    """The board's module, and the file with its checksum. The firmware compares the two before it loads anything."""
+    seal = {"format": CONFIG_FORMAT, "module": name, "crc32": zlib.crc32(board_module)}
+    return {name: board_module, CONFIG_FILE: stored.encode(seal)}
 
 
 def sources(modules: Iterable[str], mcu: str = "rp2040") -> list[Path]:
@@ -45,7 +53,7 @@ def sources(modules: Iterable[str], mcu: str = "rp2040") -> list[Path]:
     waiting = [
         *modules,
         f"bms.ports.{mcu}",
-        *(name for script in SCRIPTS for name in _imports(FIRMWARE / script)),
+        *(name for script in SCRIPTS for name in _imports((FIRMWARE / script).read_bytes())),
     ]
     found: set[Path] = set()
     while waiting:
@@ -54,7 +62,7 @@ def sources(modules: Iterable[str], mcu: str = "rp2040") -> list[Path]:
         path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
         if name.split(".")[0] == "bms" and path.is_file() and path not in found:
             found.add(path)
-            waiting += [name.rpartition(".")[0], *_imports(path)]
+            waiting += [name.rpartition(".")[0], *_imports(path.read_bytes())]
     return sorted(found)
 
 
@@ -72,27 +80,13 @@ def compile_source(source: bytes, name: str, architecture: str) -> bytes:
         return compiled.read_bytes()
 
 
-def _shared_words(config: dict[str, Any], paths: list[Path]) -> list[str]:
-    """The strings of one word in the configuration and in the code."""
-    found = set(re.findall(r'"(\w+)"', json.dumps(config))) - {config.get("board_sha256")}
-    for path in paths:
-        if path.stem not in _ON_DEMAND:
-            nodes = _nodes(path.read_bytes())
-            found |= {node.value for node in nodes if isinstance(node, ast.Constant) and _is_word(node.value)}
-    return sorted(found)
-
-
-def _is_word(value: object) -> bool:
-    return isinstance(value, str) and bool(re.fullmatch(r"[a-z][a-z0-9_]*", value))
-
-
 @lru_cache(maxsize=256)
 def _nodes(source: bytes) -> list[ast.AST]:
     return list(ast.walk(ast.parse(source)))
 
 
-def _imports(path: Path) -> Iterator[str]:
-    for node in _nodes(path.read_bytes()):
+def _imports(source: bytes) -> Iterator[str]:
+    for node in _nodes(source):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from packwarden.board import pins
+from packwarden.board.code import HARDWARE, SYSTEM, Call, call
 from packwarden.board.model import Board
-from packwarden.board.rates import Settings
 
 TAP_RANGE_V = 2.048
 _PROBE_KEYS = {"tmp36": ("pins",), "ds18b20": ("tx", "rx")}
@@ -31,14 +31,14 @@ def problems(board: Board) -> Iterator[str]:
             yield f"probes.{name} {'is not used by' if given else 'is missing for'} a {probes.chip}"
 
 
-def probes(board: Board) -> Settings | None:
+def probes(board: Board) -> Call | None:
     if not (given := board.probes):
         return None
     wires = {"pins": given.pins} if given.pins else {"uart": pins.bus_settings(board, "probes")}
-    return {"driver": f"drivers.{given.chip}", **wires}
+    return call("parts.probes:Probes", SYSTEM, call(f"drivers.{given.chip}.Probes", HARDWARE, wires))
 
 
-def shunt(board: Board) -> Settings | None:
+def shunt(board: Board) -> Call | None:
     sensor = board.current
     if not sensor or isinstance(sensor.pin, int):
         return None
@@ -46,10 +46,12 @@ def shunt(board: Board) -> Settings | None:
     # A reading a little past the sensor's range, or at the end of the ADC's, is a broken wire.
     reach_uv = abs(1.12 * sensor.range_a * uv_per_a)
     full_uv = 998 * min(board.chips[sensor.pin.split(".")[0]].range_mv, 3300)
-    return {
-        "pin": sensor.pin,
-        "zero_uv": round(zero_uv),
-        "ma_per_uv": 1000 / uv_per_a,
-        "lowest_uv": round(max(zero_uv - reach_uv, -full_uv if "-" in sensor.pin.split(".")[1] else 0)),
-        "highest_uv": round(min(zero_uv + reach_uv, full_uv)),
-    }
+    return call(
+        "parts.shunt:Shunt",
+        SYSTEM,
+        pin=sensor.pin,
+        zero_uv=round(zero_uv),
+        ma_per_uv=1000 / uv_per_a,
+        lowest_uv=round(max(zero_uv - reach_uv, -full_uv if "-" in sensor.pin.split(".")[1] else 0)),
+        highest_uv=round(min(zero_uv + reach_uv, full_uv)),
+    )

@@ -6,10 +6,9 @@ A rule is silent on a board that lacks its limit. So a misspelt name would switc
 from collections.abc import Sequence
 from typing import Any
 
-from bms import names
-from bms.readings import Readings
 from bms.safety.faults import Fault
 from bms.safety.machine import State
+from packwarden.board import tables
 
 # fmt: off
 GROUPS = (
@@ -26,9 +25,11 @@ COMMON_LIMITS = (
     "most_charged_permille", "start_ms", "cells_stale_ms", "inputs_stale_ms", "samples_stale_ms",
     "current_frozen_ms", "link_safe_mv",
 )
-# These come with a part, or with the state.
+# These change with the state.
+WINDOW_LIMITS = ("window_low_ma", "window_high_ma", "window_link_mv", "window_lv_mv")
+# These come with a part.
 OPTIONAL_LIMITS = (
-    "window_low_ma", "window_high_ma", "window_link_mv", "window_lv_mv",
+    *WINDOW_LIMITS,
     "coldest_mc", "hottest_mc", "charge_coldest_mc", "charge_hottest_mc",
     "warn_coldest_mc", "warn_hottest_mc", "warn_heating_mc_per_s",
     "precharge_ma", "discharge_ma", "link_max_mv", "link_regen_mv", "link_welded_mv", "link_settle_ms",
@@ -42,7 +43,8 @@ OPTIONAL_LIMITS = (
 
 def check(states: Sequence[State], rules: Sequence[Fault], limits: dict[str, Any]) -> None:
     """Raise ValueError for the first name that means nothing."""
-    readings, known = Readings(), OPTIONAL_LIMITS + tuple(limits)
+    names, readings = tables.load("names"), tables.load("readings").Readings()
+    known = OPTIONAL_LIMITS + tuple(limits)
     for name in COMMON_LIMITS:
         if name not in limits:
             raise ValueError(f'the limit "{name}" is missing')

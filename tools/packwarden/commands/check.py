@@ -2,8 +2,9 @@
 
 import argparse
 import json
+import sys
 
-from packwarden.board import checks, pins
+from packwarden.board import checks, module, pins
 from packwarden.board.compiler import compile_board
 from packwarden.board.loading import load_board
 from packwarden.board.risks import risks
@@ -12,14 +13,22 @@ from packwarden.board.risks import risks
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("board", metavar="BOARD", help="a shipped name or a path")
     parser.add_argument("--json", action="store_true")
+    parser.add_argument("--show", action="store_true", help="print the Python module that the board will run")
 
 
 def run(args: argparse.Namespace) -> int:
     board = load_board(args.board)
-    compile_board(board)
+    source = module.source(compile_board(board))
+    show = getattr(args, "show", False)
     notes, found, pack = list(checks.notes(board)), risks(board), board.pack
     if args.json:
-        print(json.dumps({"board": board.name, "passed": not found, "risks": found, "notes": notes}))
+        report = {"board": board.name, "passed": not found, "risks": found, "notes": notes}
+        print(json.dumps(report | ({"module": source} if show else {})))
+        return 1 if found else 0
+    if show:
+        print(source, end="")
+        for risk in found:
+            print(f"{board.path}: risk: {risk}", file=sys.stderr)
         return 1 if found else 0
     used = sum(isinstance(use.pin, int) for use in pins.uses(board))
     print(

@@ -38,7 +38,6 @@ class Behaviour:
     jammed_i2c_ms_per_byte: int = 0  # the driver's own wait, where it ignores the time-out asked for
     console_baud: int = 0  # of a console that blocks, with no callback running
     keeps_pins: bool = False  # through the watchdog's reset and machine.reset()
-    split_heap: bool = False
 
 
 @dataclass(frozen=True)

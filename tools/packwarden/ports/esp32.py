@@ -36,7 +36,6 @@ MCU = Mcu(
         jammed_i2c_ms_per_byte=100,
         console_baud=115_200,
         keeps_pins=True,
-        split_heap=True,
         registers=Registers(
             output_set=(0x3FF4_4008, 0x3FF4_4014),
             output_clear=(0x3FF4_400C, 0x3FF4_4018),

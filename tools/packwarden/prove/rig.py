@@ -1,9 +1,9 @@
 """The firmware's own control step and software gate, with nothing behind their pins and a clock that we set."""
 
-import copy
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from packwarden.runtimes import portable
 from packwarden.runtimes.loader import Loader
 
 LONG_AGO_MS = 10_000
@@ -32,7 +32,9 @@ class Coils(NamedTuple):
 class Rig:
     def __init__(self, config: dict[str, Any], dead_time_ms: int) -> None:
         self.clock = SimpleNamespace(now_us=0, ticks_offset_us=0, masked=False)
-        loader, config = Loader(self.clock), copy.deepcopy(config)
+        loader = Loader(self.clock, portable.files(config))
+        board = loader.load("bms.board")
+        config = board.CONFIG
         self.dead_time_ms = dead_time_ms
         self.pins = self.pins_off_us = 0
         self.shown: list[
@@ -44,11 +46,11 @@ class Rig:
         self.gate = loader.load(f"bms.gate.{gate}").Gate(config["gate"] | {"lines": []}, hardware)
         self.table = loader.load(f"bms.{config['table']}")
         self.control = loader.load("bms.control").Control(
-            config, self.table, self.gate, SimpleNamespace(add=_nothing)
+            config, self.table, self.gate, SimpleNamespace(add=_nothing), board.RULES
         )
         self.machine = self.control.machine
         self.new_readings = loader.load("bms.readings").Readings
-        self.event = loader.load("bms.safety.faults").Event("sensor")
+        self.event = loader.load("bms.safety.event").Event("sensor")
         self.causes = loader.load("bms.gate.causes")
         self.control.imd_startup_ms = 0
         self.control.diagnosis = SimpleNamespace(watch=_nothing)

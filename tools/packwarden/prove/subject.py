@@ -7,7 +7,6 @@ from packwarden import tomlfile
 from packwarden.board.charging_settings import cell_ohm
 from packwarden.board.compiler import compile_board
 from packwarden.board.model import Board
-from packwarden.runtimes.base import portable
 from packwarden.sim.scenario import At, Scenario, Start
 from packwarden.sim.simulation import Simulation
 
@@ -17,7 +16,7 @@ class Subject:
 
     def __init__(self, board: Board, config: dict[str, Any] | None = None) -> None:
         self.board = board
-        self.config = portable(config or compile_board(board))[0]
+        self.config = config or compile_board(board)
         # Read now, so that an edit during the proof cannot get its verdict.
         self.text = tomlfile.read_text(board.path)
         self.sha256 = board.sha256

@@ -1,6 +1,5 @@
 """What the simulator asks of a runtime."""
 
-import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -44,23 +43,6 @@ class Runtime(Protocol):
         """Block the control loop, or let it go on. A reset ends a hang."""
 
     def close(self) -> None: ...
-
-
-def portable(config: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """The configuration for a runtime that has no PIO and no DMA, and notes on what was swapped."""
-    config, notes = copy.deepcopy(config), []
-    if config["gate"]["module"] == "gate.pio":
-        config["gate"]["module"] = "gate.software"
-        notes.append("the software gate stands in for the PIO gate")
-    for part in config["parts"]:
-        part.get("uart", {}).pop("driver", None)
-        if part.get("sampler") == "sampling.dma":
-            part["sampler"] = "sampling.polled"
-            notes.append("the polled sampler stands in for the DMA sampler")
-    config["modules"] = sorted(
-        {*config["modules"], "gate.software", "sampling.polled"} - {"gate.pio", "sampling.dma"}
-    )
-    return config, notes
 
 
 def start(name: str, pcb: Pcb, install: Install, reader: JournalReader) -> Runtime:

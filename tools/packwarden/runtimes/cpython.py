@@ -4,9 +4,9 @@ import io
 from collections import deque
 from typing import Any
 
-from bms import stored
 from packwarden.plant.pcb import Pcb
-from packwarden.runtimes.base import Install, JournalReader, portable
+from packwarden.runtimes import portable
+from packwarden.runtimes.base import Install, JournalReader
 from packwarden.runtimes.loader import Loader
 from packwarden.runtimes.shim.console import Console
 from packwarden.runtimes.shim.mcu import Mcu, Reset
@@ -16,11 +16,11 @@ _COUNT = 2  # see bms.journal
 
 class CPython:
     def __init__(self, pcb: Pcb, install: Install, reader: JournalReader) -> None:
-        config, self.notes = portable(install.config)
+        config, self.notes = install.config, portable.notes(install.config)
         self.pcb = pcb
         self.reader = reader
         self.port = config["mcu"]
-        self.files = {"config.json": stored.encode(config)} | install.files
+        self.files = portable.files(config) | install.files
         self._ticks_us = install.ticks_start_us
         self._output = io.StringIO()
         self._lines: deque[str] = deque()
@@ -73,8 +73,6 @@ class CPython:
         self.mcu.pwm_pins, self.mcu.adc_calibrated = self._pwm_pins, self.adc_calibrated
         self._ticks_us = self._seen = 0
         self.loader = Loader(self.mcu, self.files, Console(self.mcu, self._output.write).print)
-        if self.mcu.facts["split_heap"]:
-            self.loader.split_heap()
         self.loader.run_main()
         self._read()
 

@@ -3,13 +3,14 @@
 import builtins
 import sys
 from collections.abc import Callable
-from functools import cache
-from itertools import cycle
+from functools import cache, lru_cache
 from pathlib import Path
 from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any
 
 from packwarden import shipped
+from packwarden.board.module import NAME as BOARD
+from packwarden.runtimes import portable
 
 _SHIM = Path(__file__).parent / "shim"
 _SHIMMED = {"machine": "machine.py", "time": "clock.py", "os": "flash.py", "esp32": "esp32.py"}
@@ -20,6 +21,11 @@ _SHARED = {"array", "binascii", "collections", "errno", "io", "json", "math", "s
 @cache
 def _code(path: Path) -> CodeType:
     return compile(path.read_text(encoding="utf-8"), str(path), "exec")
+
+
+@lru_cache(maxsize=16)
+def _board_code(source: bytes) -> CodeType:
+    return compile(source, portable.BOARD_MODULE, "exec")
 
 
 def _unchanged(value: Any) -> Any:
@@ -37,6 +43,7 @@ class Loader:
     """One boot's modules. `mcu` is a `shim.mcu.Mcu`, or None for code that touches no hardware."""
 
     def __init__(self, mcu: Any = None, files: dict[str, bytes] | None = None, out: Callable = print) -> None:
+        self._stand_ins = portable.stand_ins()
         self.collections = 0  # of garbage
         self.modules: dict[str, Any] = {
             "gc": SimpleNamespace(
@@ -63,12 +70,6 @@ class Loader:
         for script in ("boot.py", "main.py"):
             exec(_code(shipped.FIRMWARE / script), self.main)
 
-    def split_heap(self) -> None:
-        """Make the heap look like an ESP32's: areas that lie far apart, and that `gc` counts as one."""
-        areas = cycle((0x3FFB_0000, 0x3FFE_4000, 0x3FFE_8000))
-        self.builtins["id"] = lambda thing: next(areas)
-        vars(self.modules["gc"]).update(mem_alloc=lambda: 130_000, mem_free=lambda: 30_000)
-
     def _collect(self) -> None:
         self.collections += 1
 
@@ -78,17 +79,26 @@ class Loader:
         if name in _SHARED:
             return sys.modules.get(name) or __import__(name)
         parent, _, leaf = name.rpartition(".")
-        stem = shipped.FIRMWARE.joinpath(*name.split("."))
-        path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
-        if not name.startswith("bms") or not path.is_file():
-            raise ImportError(f"no module named '{name}'")
+        code = self._find(name)
         package = self.load(parent) if parent else None
         self.modules[name] = module = ModuleType(name)
         vars(module)["__builtins__"] = self.builtins
-        exec(_code(path), vars(module))
+        exec(code, vars(module))
         if package:
             setattr(package, leaf, module)
         return module
+
+    def _find(self, name: str) -> CodeType:
+        files = self.modules["os"].files
+        if name == BOARD and portable.BOARD_MODULE in files:
+            return _board_code(files[portable.BOARD_MODULE])
+        stem = shipped.FIRMWARE.joinpath(*name.split("."))
+        path = self._stand_ins.get(name) or (
+            stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+        )
+        if not name.startswith("bms") or not path.is_file():
+            raise ImportError(f"no module named '{name}'")
+        return _code(path)
 
     def _import(
         self, name: str, scope: Any = None, local: Any = None, names: Any = (), level: int = 0

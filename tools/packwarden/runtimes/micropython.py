@@ -1,11 +1,12 @@
 """Runs the firmware's source in MicroPython's unix port, on the shim: the real compiler, viper and heap."""
 
+import shutil
+import tempfile
 from pathlib import Path
 
-from bms import stored
 from packwarden.plant.pcb import Pcb
-from packwarden.runtimes import installing
-from packwarden.runtimes.base import Install, JournalReader, portable
+from packwarden.runtimes import installing, portable
+from packwarden.runtimes.base import Install, JournalReader
 from packwarden.runtimes.bridge import Bridge
 from packwarden.runtimes.shim.mcu import facts_of
 from packwarden.shipped import FIRMWARE
@@ -15,10 +16,17 @@ _HERE = Path(__file__).parent
 
 class UnixPort:
     def __init__(self, pcb: Pcb, install: Install, reader: JournalReader) -> None:
-        config, self.notes = portable(install.config)
-        files = {"config.json": stored.encode(config)} | install.files
+        config, self.notes = install.config, portable.notes(install.config)
+        files = portable.files(config) | install.files
+        # The unix port imports from the host's disk, and not from the simulated flash.
+        self._folder = tempfile.TemporaryDirectory()
+        folder = Path(self._folder.name)
+        shutil.copytree(FIRMWARE / "bms", folder / "bms", ignore=shutil.ignore_patterns("__pycache__"))
+        (folder / portable.BOARD_MODULE).write_bytes(files[portable.BOARD_MODULE])
+        for name, path in portable.stand_ins().items():
+            shutil.copy(path, folder.joinpath(*name.split(".")).with_suffix(".py"))
         setup = {
-            "path": [str(FIRMWARE), str(_HERE)],
+            "path": [str(folder), str(_HERE)],
             "scripts": [str(FIRMWARE / "boot.py"), str(FIRMWARE / "main.py")],
             "port": config["mcu"],
             "facts": facts_of(config["mcu"]),
@@ -49,6 +57,7 @@ class UnixPort:
 
     def close(self) -> None:
         self._bridge.close()
+        self._folder.cleanup()
 
 
 start = UnixPort

@@ -81,7 +81,7 @@ def _damaged(trial: Trial) -> None:
     trial.wait(_RESTART_S)
     trial.do({"fault": "power_cycle"})
     files = _runtime(trial).files
-    for name in files.keys() - {"config.json"}:
+    for name in files.keys() - {"config.json", "bms/board.py"}:
         files[name] = files[name][:-2] + bytes([files[name][-2] ^ 1]) + files[name][-1:]
     trial.trips(("storage",), None)
     trial.wait(1)
