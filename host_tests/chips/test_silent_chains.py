@@ -22,8 +22,8 @@ def test_slow_frame_building_loses_no_write_and_no_scan(chip):
     with simulate(2, at(0.7, request="balance_on"), on=on, cell_soc_pct=start) as simulation:
         simulation.run_until(0.6)
         chain, harness = driver_of(simulation), simulation.world.harness
-        config, bad_frames = chain.config, chain.bad_frames
-        chain.config = lambda *given: (pause(simulation, 8700), config(*given))[1]
+        build, bad_frames = chain._put_switches, chain.bad_frames
+        chain._put_switches = lambda *given: (pause(simulation, 8700), build(*given))
         simulation.run()
         assert harness.balanced_as.nonzero()[0].tolist() == [3]
         assert (chain.bad_frames, simulation.history.faults) == (bad_frames, [])

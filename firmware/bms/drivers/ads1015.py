@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 _CONVERSION = const(0)
 _CONFIG = const(1)
 _LEISURE_MS = const(100)
-_MUX = {"0-1": 0, "2-3": 3, "0": 4, "1": 5, "2": 6, "3": 7}
+_INPUTS = ("0-1", "0-3", "1-3", "2-3", "0", "1", "2", "3")  # in the order of the MUX field
 _RANGES_MV = (6144, 4096, 2048, 1024, 512, 256)
 
 
@@ -19,12 +19,14 @@ class Chip:
     def __init__(self, i2c: "Any", settings: dict) -> None:
         self.i2c = i2c
         self.address = settings["address"]
-        self.range_mv = settings["range_mv"]
+        self.gain = _RANGES_MV.index(settings["range_mv"])
+        self.uv_per_count = settings["range_mv"] * 125 >> 8
         self.starts: list = []
         self.microvolts: list = []
+        self.unread = 0  # the inputs that have no value yet, as a mask
         self.converting = -1
         self.urgent: list = []
-        self.turns: tuple = ()  # the input that each poll starts, or -1
+        self.turns: tuple = (-1,)  # the input that each poll starts, or -1
         self.turn = 0
         self.pause_ms = 0
         self.buffer = bytearray(2)
@@ -32,9 +34,10 @@ class Chip:
     def analog(self, name: str, urgent: bool = True) -> "Callable[[], int | None]":
         """A function that gives the input's latest value in microvolts, or None before the first."""
         # One shot at 1600 samples a second, comparator off.
-        self.starts.append(bytes((0x81 | _MUX[name] << 4 | _RANGES_MV.index(self.range_mv) << 1, 0x83)))
+        self.starts.append(bytes((0x81 | _INPUTS.index(name) << 4 | self.gain << 1, 0x83)))
         self.microvolts.append(None)
         at = len(self.starts) - 1
+        self.unread |= 1 << at
         if urgent:
             self.urgent.append(at)
         self.turns = tuple(range(at + 1))
@@ -45,21 +48,23 @@ class Chip:
 
     def poll(self, dt_ms: int) -> bool:
         """True once every input has a value. Raises OSError if the chip does not answer."""
-        if self.pause_ms > dt_ms or not self.starts:
-            self.pause_ms = max(self.pause_ms - dt_ms, 0)
+        if self.pause_ms > dt_ms:
+            self.pause_ms -= dt_ms
             return True
         self.pause_ms = 0
-        at, self.converting = self.converting, -1
+        at = self.converting
         if at >= 0:
+            self.converting = -1
             self.i2c.readfrom_mem_into(self.address, _CONVERSION, self.buffer)
             counts = self.buffer[0] << 4 | self.buffer[1] >> 4
-            self.microvolts[at] = (counts - (counts & 0x800) * 2) * (self.range_mv * 125 >> 8)
+            self.microvolts[at] = ((counts ^ 0x800) - 0x800) * self.uv_per_count
+            self.unread &= ~(1 << at)
         at = self.turns[self.turn]
         if at >= 0:
             self.i2c.writeto_mem(self.address, _CONFIG, self.starts[at])
-        self.converting = at
+            self.converting = at
         self.turn = (self.turn + 1) % len(self.turns)
-        if None in self.microvolts:
+        if self.unread:
             return False
         if not self.urgent:
             self.pause_ms = _LEISURE_MS

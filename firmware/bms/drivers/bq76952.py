@@ -41,8 +41,8 @@ _BLEED = const(0x0083)
 _BEGIN_SETTINGS = const(0x0090)
 _END_SETTINGS = const(0x0092)
 _ALLOW_FETS = const(0x0096)
-_LOAD_DETECT_ON = const(0x009E)
-_LOAD_DETECT_OFF = const(0x009F)
+_LOAD_DETECT_ON = b"\x9e\x00"
+_LOAD_DETECT_OFF = b"\x9f\x00"
 _SWAP_BUS_MODE = const(0x29BC)
 _BUS_MODE = const(0x9239)
 
@@ -64,7 +64,10 @@ class Chip:
         # The last cell is always on the chip's top input.
         self.inputs = [_CELL_1 + 2 * n for n in range(len(cells.mv) - 1)] + [_CELL_16]
         self.reply = bytearray((_ADDRESS << 1, 0, _ADDRESS << 1 | 1, 0, 0, 0, 0))
-        self.view = memoryview(self.reply)
+        self.received, self.second_byte = memoryview(self.reply)[3:], memoryview(self.reply)[5:]
+        self.frames: dict = {}  # a buffer for each length of frame
+        self.byte, self.checksum = bytearray(1), bytearray(2)
+        self.bleed_command = bytearray((_BLEED, 0, 0, 0))
         self.current_ma: int | None = None  # None while it is unknown or beyond the range
         self.overcurrent = False  # the chip has opened a FET by itself
         self.look_for_load = False  # set this only while the discharge FET is off
@@ -92,26 +95,44 @@ class Chip:
         """Two bytes. The first one's CRC covers the addresses too."""
         reply = self.reply
         reply[1] = register
-        self.i2c.readfrom_mem_into(_ADDRESS, register, self.view[3:])
-        if forward8(reply, 5, 0x07, 0) or forward8(self.view[5:], 2, 0x07, 0):
+        self.i2c.readfrom_mem_into(_ADDRESS, register, self.received)
+        if forward8(reply, 5, 0x07, 0) or forward8(self.second_byte, 2, 0x07, 0):
             raise OSError("wrong CRC")
         return reply[5] << 8 | reply[3]
 
-    def write(self, register: int, data: bytes, with_crc: bool = True) -> None:
-        frame = bytearray((_ADDRESS << 1, register))
-        start = 0
-        for byte in data:
-            frame.append(byte)
-            if with_crc:
-                frame.append(forward8(frame[start:], len(frame) - start, 0x07, 0))
-                start = len(frame)
-        self.i2c.writeto(_ADDRESS, frame[1:])
+    def write(self, register: int, data: "bytes | bytearray", with_crc: bool = True) -> None:
+        self.i2c.writeto(_ADDRESS, self._framed(register, data) if with_crc else bytes((register,)) + data)
 
     def subcommand(self, code: int, data: bytes = b"", with_crc: bool = True) -> None:
-        body = code.to_bytes(2, "little") + data
+        self._send_subcommand(code.to_bytes(2, "little") + data, with_crc)
+
+    def _send_subcommand(self, body: "bytes | bytearray", with_crc: bool = True) -> None:
         self.write(_SUBCOMMAND, body, with_crc)
-        if data:
-            self.write(_CHECKSUM, bytes((~sum(body) & 0xFF, len(body) + 2)), with_crc)
+        if len(body) > 2:
+            self.checksum[0] = ~sum(body) & 0xFF
+            self.checksum[1] = len(body) + 2
+            self.write(_CHECKSUM, self.checksum, with_crc)
+
+    def _framed(self, register: int, data: "bytes | bytearray") -> bytearray:
+        """The register, then each byte with its CRC. The first CRC covers the addresses too."""
+        frame = self._buffer(1 + 2 * len(data))
+        frame[0] = register
+        crc = self._crc(register, self._crc(_ADDRESS << 1, 0))
+        at = 0
+        while at < len(data):
+            frame[2 * at + 1] = data[at]
+            frame[2 * at + 2] = self._crc(data[at], crc)
+            at, crc = at + 1, 0
+        return frame
+
+    def _buffer(self, length: int) -> bytearray:
+        if length not in self.frames:
+            self.frames[length] = bytearray(length)
+        return self.frames[length]
+
+    def _crc(self, byte: int, crc: int) -> int:
+        self.byte[0] = byte
+        return forward8(self.byte, 1, 0x07, crc)
 
     def _run(self) -> "Iterator[None]":
         while True:
@@ -170,36 +191,39 @@ class Chip:
             yield
 
     def _read_all(self) -> None:
-        cells, read = self.cells, self.read
-        if read(_STATUS) & _UNSET:
+        if self.read(_STATUS) & _UNSET:
             raise OSError("the chip has lost its settings")
-        self.overcurrent = bool(read(_SAFETY_A) >> 8 & _OVERCURRENT)
-        counts = (read(_CURRENT) ^ 0x8000) - 0x8000
+        self.overcurrent = bool(self.read(_SAFETY_A) >> 8 & _OVERCURRENT)
+        counts = (self.read(_CURRENT) ^ 0x8000) - 0x8000
         self.current_ma = -counts * self.ma_per_count if abs(counts) < 0x7FFF else None
         self.unscanned_ms += self.dt_ms
-        if not read(_ALARMS) & _SCANNED:
+        if not self.read(_ALARMS) & _SCANNED:
             return
         self.write(_ALARMS, b"\x02\x00")
-        for at, register in enumerate(self.inputs):
-            mv = read(register)
-            cells.mv[at] = 0 if mv & 0x8000 else mv
-        for at, number in enumerate(cells.thermistors[0]):
-            tenths = read(_TEMPERATURES[number]) - 2732
-            # Beyond these, the thermistor is open or shorted.
-            cells.temperatures[at] = TEMPERATURE_ZERO + tenths if -450 < tenths < 1500 else 0
-        cells.delivered(1)
+        self._read_cells()
         dt_ms, self.unscanned_ms = self.unscanned_ms, 0
         if self.wire_test.due(dt_ms):
             self._test_wires()
         elif self.must_resume_bleeding:
-            self._bleed(cells.bleed[0])
+            self._bleed(self.cells.bleed[0])
             self.must_resume_bleeding = False
         self._watch_load()
+
+    def _read_cells(self) -> None:
+        cells = self.cells
+        for at in range(len(self.inputs)):
+            value = self.read(self.inputs[at])
+            cells.mv[at] = 0 if value & 0x8000 else value
+        for at in range(len(cells.thermistors[0])):
+            value = self.read(_TEMPERATURES[cells.thermistors[0][at]]) - 2732  # in tenths of a degree
+            # Beyond these, the thermistor is open or shorted.
+            cells.temperatures[at] = TEMPERATURE_ZERO + value if -450 < value < 1500 else 0
+        cells.delivered(1)
 
     def _watch_load(self) -> None:
         fed = bool(self.read(_CONTROL_STATUS) & _LD_WAS_FED)
         if fed != self.look_for_load:
-            self.subcommand(_LOAD_DETECT_ON if self.look_for_load else _LOAD_DETECT_OFF)
+            self._send_subcommand(_LOAD_DETECT_ON if self.look_for_load else _LOAD_DETECT_OFF)
         if fed and self.look_for_load and _UNLOADED_LD < self.read(_LD_PIN) < 0x8000:
             self.unloaded_scans = min(self.unloaded_scans + 1, _UNLOADED_SCANS)
         else:
@@ -214,7 +238,10 @@ class Chip:
     def _bleed(self, mask: int) -> None:
         """The chip pauses a cell's bleeding while it measures it."""
         top = len(self.inputs) - 1
-        self.subcommand(_BLEED, (mask & (1 << top) - 1 | (mask >> top & 1) << 15).to_bytes(2, "little"))
+        mask = mask & (1 << top) - 1 | (mask >> top & 1) << 15
+        self.bleed_command[2] = mask & 0xFF
+        self.bleed_command[3] = mask >> 8
+        self._send_subcommand(self.bleed_command)
 
 
 def build(hardware: "Hardware", settings: dict, cells: "Cells") -> Chip:

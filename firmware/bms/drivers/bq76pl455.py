@@ -42,48 +42,75 @@ _BALANCE_CONFIG = const(0x13)
 _BALANCE = const(0x14)
 _STATUS = const(0x51)
 _FAULTS = const(0x52)
-_BAUDS = {125_000: 0x0000, 250_000: 0x1000, 500_000: 0x2000, 1_000_000: 0x3000}
+_BAUDS = (125_000, 250_000, 500_000, 1_000_000)
 
 _APART_EVERY_SCANS = const(12)  # 600 ms while balancing, which this slows by 4 %
-_FROZEN_REPEATS = const(4)
+
+# A plan starts with these words.
+_BOARDS = const(0)
+_MOST_REPEATS = const(1)
+_FROZEN_BOARD = const(2)
+_HEAD = const(3)
+# Then comes a row for each board, from the top of the chain.
+_CELLS = const(0)
+_THERMISTORS = const(1)
+_TOP_CELL = const(2)  # where the board's highest cell goes in `cells_mv`
+_TOP_THERMISTOR = const(3)
+_LAST_CRC = const(4)
+_REPEATS_LEFT = const(5)
+_ROW = const(6)
 
 
 @micropython.viper
-def parse(data: ptr8, length: int, plan: ptr32, table: ptr16) -> int:
-    """Check each board's frame and store its values in mV. Gives the sound boards as a mask.
-
-    `plan` is the number of boards, then for each from the top of the chain: its bit, cells, thermistors, and the
-    position of its highest cell and thermistor. `table` is the CRC table, followed by the values.
-    """
-    sound = 0
-    at = 0
-    for board in range(plan[0]):
-        row = 1 + 5 * board
-        cells = plan[row + 1]
-        channels = cells + plan[row + 2]
-        end = at + 2 * channels + 3
-        if end > length:
-            break
+def parse(data: ptr8, table: ptr16, plan: ptr32, cells_mv: ptr16, thermistors_mv: ptr16) -> int:
+    """Check each board's frame against the CRC `table`, and store its values. Gives the sound boards as a mask."""
+    sound = at = frozen = 0
+    row = _HEAD
+    for board in range(plan[_BOARDS], 0, -1):
+        thermistors_at = at + 1 + 2 * plan[row + _CELLS]
+        crc_at = thermistors_at + 2 * plan[row + _THERMISTORS]
         crc = table[data[at]]
         byte = at + 1
-        while byte < end:
+        while byte < crc_at:
             crc ^= data[byte] | data[byte + 1] << 8
             crc = crc >> 8 ^ table[crc & 0xFF]
             crc = crc >> 8 ^ table[crc & 0xFF]
             byte += 2
-        if crc == 0 and data[at] == 2 * channels - 1:
-            sound |= plan[row]
-            to = plan[row + 3]
-            thermistors_at = at + 1 + 2 * cells
+        if crc == data[crc_at] | data[crc_at + 1] << 8 and data[at] == crc_at - at - 2:
+            sound |= 1 << board - 1
+            out, to = cells_mv, plan[row + _TOP_CELL]
             at += 1
-            while at < end - 2:
+            while at < crc_at:
                 if at == thermistors_at:
-                    to = plan[row + 4]
-                table[to] = ((data[at] << 8 | data[at + 1]) * 625 + 0x1000) >> 13  # 5 V in 16 bits
+                    out = thermistors_mv
+                    to = plan[row + _TOP_THERMISTOR]
+                out[to] = ((data[at] << 8 | data[at + 1]) * 625 + 0x1000) >> 13  # 5 V in 16 bits
                 to -= 1
                 at += 2
-        at = end
+            # At 76 µV a count, live channels never repeat themselves: a frame that does is old.
+            if crc != plan[row + _LAST_CRC]:
+                plan[row + _LAST_CRC] = crc
+                plan[row + _REPEATS_LEFT] = plan[_MOST_REPEATS]
+            elif plan[row + _REPEATS_LEFT]:
+                plan[row + _REPEATS_LEFT] = plan[row + _REPEATS_LEFT] - 1
+        if not plan[row + _REPEATS_LEFT]:
+            frozen = board
+        at = crc_at + 2
+        row += _ROW
+    plan[_FROZEN_BOARD] = frozen
     return sound
+
+
+def plan_for(per_board: list, thermistors: list) -> "array":
+    """What `parse` must know about boards with these numbers of cells, and these thermistor inputs."""
+    most_repeats = max(4 * len(per_board), 24)
+    rows: list = []
+    top_cell = top_thermistor = -1
+    for cells, inputs in zip(per_board, thermistors):
+        top_cell += cells
+        top_thermistor += len(inputs)
+        rows = [cells, len(inputs), top_cell, top_thermistor, 0, most_repeats] + rows
+    return array("i", [len(per_board), most_repeats, 0] + rows)
 
 
 class Chain(UartChain):
@@ -94,30 +121,14 @@ class Chain(UartChain):
         self.wake = wake
         self.baud = settings["baud"]
         self.first = 1 if settings["bridge"] else 0  # a bridge has address 0, and no cells
-        boards = self.boards
-
-        # Viper takes four arguments, so the CRC table and the values share one array.
-        count, sensors = len(cells.mv), len(cells.thermistor_mv)
-        self.table = reflected_table(0xA001) + array("H", bytes(2 * (count + sensors)))
-        self.cell_values = memoryview(self.table)[256 : 256 + count]
-        self.thermistor_values = memoryview(self.table)[256 + count :]
-        self.plan = array("i", [boards])
-        self.frame_ends: list = []
-        top_cell, top_sensor, length = 255 + count, 255 + count + sensors, 0
-        for board in range(boards - 1, -1, -1):
-            count, sensors = cells.per_board[board], len(cells.thermistors[board])
-            self.plan.extend(array("i", [1 << board, count, sensors, top_cell, top_sensor]))
-            top_cell, top_sensor = top_cell - count, top_sensor - sensors
-            length += 2 * (count + sensors) + 3
-            self.frame_ends.insert(0, length)
-        self.reply = bytearray(length + 5 * self.first)
-        self.targets = (memoryview(cells.mv), memoryview(cells.thermistor_mv))
-        self.scan_frame = self.frame(_READ_ALL, 0, _COMMAND, self.first + boards - 1)
+        self.table = reflected_table(0xA001)
+        self.plan = plan_for(cells.per_board, cells.thermistors)
+        self._expect(2 * (len(cells.mv) + len(cells.thermistor_mv)) + 3 * self.boards + 5 * self.first)
+        self.scan_frame = self.frame(_READ_ALL, 0, _COMMAND, self.first + self.boards - 1)
         self.bleed_none = self.frame(_WRITE_ALL, 0, _BALANCE, 0, 2)
         self.bleed_half = [self.frame(_WRITE_ALL, 0, _BALANCE, mask & 0xFFFF, 2) for mask in HALVES]
-        self.last_crcs = [0] * boards
-        self.repeats = [0] * boards
-        self.turn = self.whole_bleeds = 0
+        self.bleed_frame = bytearray(self.frame(_WRITE, 0, _BALANCE, 0, 2))
+        self.whole_bleeds = 0
 
     def sleep(self) -> None:
         """Power every board down. The next `poll` wakes them."""
@@ -150,7 +161,7 @@ class Chain(UartChain):
             yield
 
     def _configure(self) -> "Iterator[None]":
-        devices, speed = self.first + self.boards, _BAUDS[self.baud]
+        devices, speed = self.first + self.boards, _BAUDS.index(self.baud) << 12
         self._write_all(_PORTS, speed | 0xF8, 2)
         self._set_baud(self.baud)
         self._write_all(_CONFIG, 0x19)
@@ -178,39 +189,34 @@ class Chain(UartChain):
         self._write_all(_STATUS, 0x38)
 
     def _collect(self) -> int:
-        # Replies carry no address: with bytes missing, a sound frame might be another board's.
-        if not self._receive(self.reply):
-            return 0
-        sound = parse(self.reply, len(self.reply), self.plan, self.table)
-        if sound:
-            self.targets[0][:] = self.cell_values
-            self.targets[1][:] = self.thermistor_values
-            self.cells.delivered(sound)
-            self._look_for_frozen(sound)
+        cells = self.cells
+        sound = parse(self.reply, self.table, self.plan, cells.mv, cells.thermistor_mv)
+        cells.delivered(sound)
+        cells.frozen_board = self.plan[_FROZEN_BOARD]
         return sound
-
-    def _look_for_frozen(self, sound: int) -> None:
-        """At 76 µV a count, live channels never repeat themselves: a frame that does is old."""
-        self.turn = board = (self.turn + 1) % self.boards
-        if sound >> board & 1:
-            end = self.frame_ends[board]
-            crc = self.reply[end - 1] << 8 | self.reply[end - 2]
-            self.repeats[board] = self.repeats[board] + 1 if crc == self.last_crcs[board] else 0
-            self.last_crcs[board] = crc
-            if self.repeats[board] >= max(_FROZEN_REPEATS, 24 // self.boards):
-                self.cells.frozen_board = board + 1
-            elif self.cells.frozen_board == board + 1:
-                self.cells.frozen_board = 0
 
     def _bleed_half(self, half: int) -> None:
         self.uart.write(self.bleed_half[half])
 
     def _start_bleeding(self, after_test: bool) -> None:
-        apart = after_test and self.whole_bleeds + 1 >= _APART_EVERY_SCANS
-        self.whole_bleeds = 0 if apart else self.whole_bleeds + 1
-        for board, mask in enumerate(self.cells.bleed):
-            if mask:
-                self._write(self.first + board, _BALANCE, self.wire_test.apart(mask) if apart else mask, 2)
+        self.whole_bleeds += 1
+        if after_test and self.whole_bleeds >= _APART_EVERY_SCANS:
+            self.whole_bleeds = 0
+        for board in range(self.boards):
+            if self.cells.bleed[board]:
+                self._bleed(board, self.cells.bleed[board])
+
+    def _bleed(self, board: int, mask: int) -> None:
+        if not self.whole_bleeds:
+            mask = self.wire_test.apart(mask)
+        frame = self.bleed_frame
+        frame[1] = self.first + board
+        frame[3] = mask >> 8
+        frame[4] = mask & 0xFF
+        crc = reflected16(self.table, frame, 5, 0)
+        frame[5] = crc & 0xFF
+        frame[6] = crc >> 8
+        self.uart.write(frame)
 
     def _answers(self, board: int) -> bool:
         address = self.first + board

@@ -69,7 +69,7 @@ class Chain(UartChain):
         super().__init__(open_uart, _BAUD, cells, filter_us)
         boards = self.boards
         self.table = reflected_table(0xA001)
-        self.reply = bytearray(_FRAME_BYTES * boards)
+        self._expect(_FRAME_BYTES * boards)
         starts = [_FRAME_BYTES * (boards - 1 - board) + 4 for board in range(boards)]
         places = [[at + 30 - 2 * n for n in range(count)] for at, count in zip(starts, cells.per_board)]
         self.cell_values = Values(cells.mv, places, True, 190.73, 0x8000)
@@ -78,7 +78,8 @@ class Chain(UartChain):
         self.scan_frame = self.frame(_READ_ALL, 0, _VALUES, bytes((_VALUE_BYTES - 1,)))
         self.bleed_go = self.frame(_WRITE_ALL, 0, _BAL_CTRL2, b"\x02")
         self.bleed_none = self.frame(_WRITE_ALL, 0, _BAL_CTRL2, b"\x40")
-        self.bleed_half = [self._timers(_WRITE_ALL, 0, mask) + self.bleed_go for mask in HALVES]
+        self.bleed_half = [self._timers(mask) + self.bleed_go for mask in HALVES]
+        self.timers_frame = bytearray(self.frame(_WRITE, 0, _BALANCE_TIMERS, bytes(8)))
 
     def sleep(self) -> None:
         """Shut every board down. The next `poll` wakes them."""
@@ -96,11 +97,11 @@ class Chain(UartChain):
     def _write_all(self, register: int, value: int) -> None:
         self.uart.write(self.frame(_WRITE_ALL, 0, register, bytes((value,))))
 
-    def _timers(self, kind: int, address: int, mask: int) -> bytes:
-        """Frames that give these cells ten seconds of bleeding, after which a chip stops by itself."""
+    def _timers(self, mask: int) -> bytes:
+        """Frames that give these cells of every board ten seconds of bleeding, after which a chip stops by itself."""
         timers = bytes([mask >> bit & 1 for bit in range(15, -1, -1)])
-        first = self.frame(kind, address, _BALANCE_TIMERS, timers[:8])
-        return first + self.frame(kind, address, _BALANCE_TIMERS + 8, timers[8:])
+        first = self.frame(_WRITE_ALL, 0, _BALANCE_TIMERS, timers[:8])
+        return first + self.frame(_WRITE_ALL, 0, _BALANCE_TIMERS + 8, timers[8:])
 
     def _wake(self) -> "Iterator[None]":
         # A zero at this rate holds the line low for 2.25 ms: a wake ping, which also resets every board.
@@ -135,8 +136,6 @@ class Chain(UartChain):
 
     def _collect(self) -> int:
         reply = self.reply
-        if not self._receive(reply):
-            return 0
         sound = self.cell_values.take(reply, sound_boards(self.table, reply, self.boards))
         sound = self.thermistor_values.take(reply, sound)
         self.cells.delivered(sound)
@@ -148,10 +147,24 @@ class Chain(UartChain):
         self.uart.flush()
 
     def _start_bleeding(self, after_test: bool) -> None:
-        for board, mask in enumerate(self.cells.bleed):
+        for board in range(self.boards):
             # The chip refuses long rows of neighbours, so those take turns.
-            self.uart.write(self._timers(_WRITE, board, self.wire_test.apart(mask)))
+            mask = self.wire_test.apart(self.cells.bleed[board])
+            self.timers_frame[1] = board
+            self._write_timers(_BALANCE_TIMERS, mask >> 8)
+            self._write_timers(_BALANCE_TIMERS + 8, mask)
         self.uart.write(self.bleed_go)
+
+    def _write_timers(self, register: int, mask: int) -> None:
+        """Give ten seconds of bleeding to those of eight cells that are in the mask's low byte."""
+        frame = self.timers_frame
+        frame[3] = register & 0xFF
+        for bit in range(8):
+            frame[11 - bit] = mask >> bit & 1
+        crc = reflected16(self.table, frame, 12, 0xFFFF)
+        frame[12] = crc & 0xFF
+        frame[13] = crc >> 8
+        self.uart.write(frame)
 
     def _answers(self, board: int) -> bool:
         self.uart.write(self.frame(_READ, board, _ADDRESS, b"\x00"))

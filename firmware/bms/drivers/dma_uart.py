@@ -1,11 +1,14 @@
 """An RP2040 or RP2350 UART that receives by DMA, with the calls of `machine.UART` that the cell monitors use.
 
 `machine.UART` takes an interrupt and reads the clock for every few bytes: 2 ms for one scan of 192 cells.
-The buffer here is not a ring. It starts again whenever it has been read to its end.
+The buffer here is not a ring. It starts again whenever it has been read to its end. A driver can also call `rewind`
+before it asks for a reply, and then read that reply where it is, in `buffer`.
 """
 
 import machine
+import rp2
 from machine import Pin, mem32
+from micropython import const
 
 from bms import ports
 
@@ -14,14 +17,14 @@ if TYPE_CHECKING:
     from typing import Any
 
 # RP2040 datasheet 4.2.8.
-_INTERRUPT_MASK_CLEAR, _RX_INTERRUPTS = 0x3038, 0x50
-_DMA_CONTROL, _RX_DMA = 0x48, 1
+_INTERRUPT_MASK_CLEAR = const(0x3038)
+_RX_INTERRUPTS = const(0x50)
+_DMA_CONTROL = const(0x48)
+_RX_DMA = const(1)
 
 
 class Uart:
     def __init__(self, port: dict, rx_bytes: int) -> None:
-        import rp2  # only needed here, so that it can be unloaded
-
         chip = ports.this_chip()
         self.port = port
         self.base = chip.UARTS[port["id"]]
@@ -38,7 +41,7 @@ class Uart:
         self.write, self.flush = uart.write, uart.flush
         mem32[base + _INTERRUPT_MASK_CLEAR] = _RX_INTERRUPTS
         mem32[base + _DMA_CONTROL] = _RX_DMA
-        self._rewind()
+        self.rewind()
         return self
 
     def any(self) -> int:
@@ -50,7 +53,7 @@ class Uart:
         self.taken = end = start + length
         into[:length] = self.buffer[start:end]
         if self.dma.count + end == self.size:
-            self._rewind()
+            self.rewind()
         return length
 
     def read(self, length: int) -> bytearray:
@@ -58,8 +61,8 @@ class Uart:
         self.readinto(data, length)
         return data
 
-    def _rewind(self) -> None:
-        """A byte that arrives just now is lost, and the frame's CRC will say so."""
+    def rewind(self) -> None:
+        """Drop all that has come. A byte that arrives just now is lost, and the frame's CRC will say so."""
         dma = self.dma
         dma.active(0)
         self.taken = 0

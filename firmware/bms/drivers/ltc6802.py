@@ -59,6 +59,8 @@ class Stack:
         self.select = hardware.output(settings["cs"], 1)
         self.cells = cells
         self.voltages, self.temperatures = bytearray(19), bytearray(6)
+        self.request, self.config = bytearray(2), bytearray((0, _WRITE_CONFIG, 0, 0, 0, 0, 0, 0))
+        self.masks = [0] * len(cells.per_board)  # the bleed switches during a wire test
         self.bad_frames = self.warm = 0
         filter_us = settings.get("filter_us", USUAL_FILTER_US)
         self.wire_test = WireTest(cells, _SETTLE_AS_FILTER_US)
@@ -112,10 +114,14 @@ class Stack:
         return _CONVERT_OPEN_WIRE if loaded else _CONVERT_CELLS
 
     def _test_wires(self) -> None:
-        half = HALVES[self.wire_test.half]
-        self._configure(_MEASURE, [half & (1 << count) - 1 for count in self.cells.per_board])
+        masks = self.masks
+        for board in range(len(masks)):
+            masks[board] = HALVES[self.wire_test.half] & (1 << self.cells.per_board[board]) - 1
+        self._configure(_MEASURE, masks)
         self.wire_test.hold()
-        self._configure(_MEASURE, [self.wire_test.apart(mask) for mask in self.cells.bleed])
+        for board in range(len(masks)):
+            masks[board] = self.wire_test.apart(self.cells.bleed[board])
+        self._configure(_MEASURE, masks)
         self.wire_test.settle()
 
     def _take_bus(self) -> None:
@@ -124,14 +130,16 @@ class Stack:
     def _leave_bus(self) -> None:
         self.spi.init(baudrate=self.bus_hz, polarity=0, phase=0)
 
-    def _send(self, data: bytes) -> None:
+    def _send(self, data: "bytes | bytearray") -> None:
         self.select(0)
         self.spi.write(data)
         self.select(1)
 
     def _read(self, board: int, command: int, into: bytearray) -> bool:
+        self.request[0] = _ADDRESS | board
+        self.request[1] = command
         self.select(0)
-        self.spi.write(bytes((_ADDRESS | board, command)))
+        self.spi.write(self.request)
         self.spi.readinto(into, 0xFF)
         self.select(1)
         sound = forward8(into, len(into) - 1, 0x07, 0) == into[-1]
@@ -140,61 +148,84 @@ class Stack:
 
     def _configure(self, mode: int, masks: list) -> None:
         """The chip opens a cell's bleed switch by itself while it measures that cell or a neighbour."""
-        for board, count in enumerate(self.cells.per_board):
-            bleed = masks[board]
-            first = mode | (_TEN_CELLS if count <= 10 else 0)
-            self._send(bytes((_ADDRESS | board, _WRITE_CONFIG, first, bleed & 0xFF, bleed >> 8, 0, 0, 0)))
+        frame = self.config
+        for board in range(len(masks)):
+            frame[0] = _ADDRESS | board
+            frame[2] = mode | (_TEN_CELLS if self.cells.per_board[board] <= 10 else 0)
+            frame[3] = masks[board] & 0xFF
+            frame[4] = masks[board] >> 8
+            self._send(frame)
+
+    def _shows_results(self, board: int) -> bool:
+        """Whether the last reply in `voltages`, which is this board's, is from a finished conversion."""
+        return count_at(self.voltages, self.cells.per_board[board] - 1) != _BUSY
 
     def _collect(self) -> None:
-        cells, data, first = self.cells, self.voltages, 0
-        for board, count in enumerate(cells.per_board):
-            if self._read(board, _READ_CELLS, data) and count_at(data, count - 1) != _BUSY:
-                for at in range(count):
-                    cells.mv[first + at] = count_at(data, at) * 3 >> 1
+        first = 0
+        for board in range(len(self.idle)):
+            count = self.cells.per_board[board]
+            if self._read(board, _READ_CELLS, self.voltages) and self._shows_results(board):
+                self._store_cells(first, count)
                 if self.converting == _CONVERT_OPEN_WIRE:
                     self._look_for_sinking(first, count)
-                cells.delivered(self.warm & 1 << board)
+                self.cells.delivered(self.warm & 1 << board)
             first += count
-        if self.converting == _CONVERT_CELLS:
-            self.unloaded_mv[:] = cells.mv
+
+    def _store_cells(self, first: int, count: int) -> None:
+        for at in range(count):
+            mv = count_at(self.voltages, at) * 3 >> 1
+            self.cells.mv[first + at] = mv
+            if self.converting == _CONVERT_CELLS:
+                self.unloaded_mv[first + at] = mv
+
+    def _change_mv(self, cell: int) -> int:
+        return self.cells.mv[cell] - self.unloaded_mv[cell]
 
     def _look_for_sinking(self, first: int, count: int) -> None:
         """The cell below a sinking wire falls, and the one above it rises. A change of load moves both alike."""
-        changes = [self.cells.mv[at] - self.unloaded_mv[at] for at in range(first, first + count)]
         for at in range(count - 1):
-            sunk_mv = min(-changes[at], changes[at + 1])
+            sunk_mv = self._sunk_mv(first + at)
             if sunk_mv > _WIRE_MOVES_MV:
                 self.cells.open_wire = self.sunk_wire = first + at + 1
             elif sunk_mv > _SUSPECT_MV:
                 self.suspect = at
-        if changes[-1] < min(changes[-2], 0) - _WIRE_MOVES_MV:
+        if self._top_has_sunk(first + count - 1):
             self.suspect = count - 1
+
+    def _sunk_mv(self, below: int) -> int:
+        return min(-self._change_mv(below), self._change_mv(below + 1))
+
+    def _top_has_sunk(self, top: int) -> bool:
+        return self._change_mv(top) < min(self._change_mv(top - 1), 0) - _WIRE_MOVES_MV
 
     def _measure_temperatures(self) -> None:
         self._send(_CONVERT_TEMPERATURES)
         sleep_us(_TEMPERATURES_US)
-        at = 0
-        for board, inputs in enumerate(self.cells.thermistors):
-            # A board counts as heard only while its temperatures are too.
-            self.warm &= ~(1 << board)
+        first = self.warm = 0  # a board counts as heard only while its temperatures are too
+        for board in range(len(self.idle)):
+            inputs = self.cells.thermistors[board]
             if (
                 self._read(board, _READ_TEMPERATURES, self.temperatures)
                 and count_at(self.temperatures, 1) != _BUSY
             ):
                 self.warm |= 1 << board
-                for offset, number in enumerate(inputs):
-                    self.cells.thermistor_mv[at + offset] = count_at(self.temperatures, number) * 3 >> 1
+                self._store_thermistors(first, inputs)
             else:
                 self.temperatures_ms = _TEMPERATURES_MS
-            at += len(inputs)
+            first += len(inputs)
+
+    def _store_thermistors(self, first: int, inputs: list) -> None:
+        for at in range(len(inputs)):
+            self.cells.thermistor_mv[first + at] = count_at(self.temperatures, inputs[at]) * 3 >> 1
 
     def _look_for_frozen(self) -> None:
         """A chip that still shows a result just after the command has not started a conversion."""
         frozen = 0
-        for board, count in enumerate(self.cells.per_board):
+        for board in range(len(self.idle)):
             if self._read(board, _READ_CELLS, self.voltages):
-                started = count_at(self.voltages, count - 1) == _BUSY
-                self.idle[board] = 0 if started else min(self.idle[board] + 1, _FROZEN_AFTER)
+                self.idle[board] = (
+                    min(self.idle[board] + 1, _FROZEN_AFTER) if self._shows_results(board) else 0
+                )
             if self.idle[board] == _FROZEN_AFTER:
                 frozen = board + 1
         self.cells.frozen_board = frozen

@@ -27,12 +27,12 @@ if TYPE_CHECKING:
     from bms.hardware import Hardware
 
 _WRITE_CONFIG = (0x0001, 0x0024)
-_READ_CELLS = (0x0004, 0x0006, 0x0008, 0x000A, 0x0009, 0x000B)
-_READ_AUX = (0x000C, 0x000E, 0x000D, 0x000F)
 _CONVERT_CELLS = const(0x0360)  # ADCV at 7 kHz; each bleed switch opens while its cell is measured
 _CONVERT_AUX = const(0x04E0)  # ADAX at 27 kHz
 _CLEAR_CELLS = const(0x0711)
 _CLEAR_AUX = const(0x0712)
+_CELL_COMMANDS = (_CLEAR_CELLS, _CONVERT_CELLS, 0x0004, 0x0006, 0x0008, 0x000A, 0x0009, 0x000B)
+_AUX_COMMANDS = (_CLEAR_AUX, _CONVERT_AUX, 0x000C, 0x000E, 0x000D, 0x000F)
 _SPI_HZ = const(1_000_000)
 _AUX_US = const(2000)
 _IDLE_US = const(4000)  # with a margin
@@ -81,34 +81,34 @@ class Registers:
     """Groups of three values, each read from the whole chain by a command of its own."""
 
     def __init__(self, chain: "Chain", commands: tuple, slots: list, out: "array") -> None:
-        """`slots` lists each board's values by their number in the groups, from 0."""
+        """`commands` clear, convert, and read each group. `slots` lists each board's values by their number, from 0."""
         size = 8 * len(slots)
-        groups = 1 + max([max(row) for row in slots if row] or [-1]) // 3
+        self.groups = 1 + max([max(row) for row in slots if row] or [-1]) // 3
         self.chain = chain
-        self.reply = bytearray(groups * size)
-        view = memoryview(self.reply)
-        self.reads = [(chain.command(commands[n]), view[n * size : (n + 1) * size]) for n in range(groups)]
+        self.clear, self.start = chain.command(commands[0]), chain.command(commands[1])
+        self.reads = [chain.command(code) for code in commands[2 : 2 + self.groups]]
+        self.reply = bytearray(self.groups * size)
+        self.parts = [memoryview(self.reply)[n * size : (n + 1) * size] for n in range(self.groups)]
         places = [[n // 3 * size + 8 * board + n % 3 * 2 for n in row] for board, row in enumerate(slots)]
         self.values = Values(out, places, False, 100, 0xFFFF)
         self.cleared = 0  # the boards that are known to hold no old result, as a mask
 
-    def convert(self, clear: bytes, start: bytes) -> None:
+    def convert(self) -> None:
         chain = self.chain
-        chain.send(clear)
+        chain.send(self.clear)
         self.cleared = chain.everyone
-        if self.reads and (chain.was_late or chain.misses):
-            command, group = self.reads[0]
-            chain.send(command, group)
-            for board in range(chain.boards):
-                if self.reply[8 * board : 8 * board + 8] != _CLEARED:
-                    self.cleared ^= 1 << board
-        chain.send(start)
+        if self.groups and (chain.was_late or chain.misses):
+            chain.send(self.reads[0], self.parts[0])
+            for at in range(8 * chain.boards):
+                if self.reply[at] != _CLEARED[at & 7]:
+                    self.cleared &= ~(1 << (at >> 3))
+        chain.send(self.start)
 
     def read(self) -> int:
         """Store the results of the last `convert`. Gives the boards that had new ones, as a mask."""
         chain = self.chain
-        for command, into in self.reads:
-            chain.send(command, into)
+        for group in range(self.groups):
+            chain.send(self.reads[group], self.parts[group])
         sound = sound_boards(chain.table, self.reply, len(self.reply), chain.boards)
         return self.values.take(self.reply, sound & self.cleared)
 
@@ -125,18 +125,17 @@ class Chain:
         self.everyone = (1 << self.boards) - 1
         self.table = pec_table()
         self.bad_frames = 0
-        self.cell_groups = Registers(self, _READ_CELLS, [list(range(n)) for n in cells.per_board], cells.mv)
+        self.cell_groups = Registers(
+            self, _CELL_COMMANDS, [list(range(n)) for n in cells.per_board], cells.mv
+        )
         # The second reference lies between the fifth input and the sixth.
         inputs = [[n + (n > 4) for n in row] for row in cells.thermistors]
-        self.aux_groups = Registers(self, _READ_AUX, inputs, cells.thermistor_mv)
-        self.start_cells = (self.command(_CLEAR_CELLS), self.command(_CONVERT_CELLS))
-        self.start_aux = (self.command(_CLEAR_AUX), self.command(_CONVERT_AUX))
+        self.aux_groups = Registers(self, _AUX_COMMANDS, inputs, cells.thermistor_mv)
         # Cells 13 to 18 and inputs 6 to 9 are set in the second group, which only the LTC6813 has.
-        self.config_groups = 2 if max(cells.per_board) > 12 or len(self.aux_groups.reads) > 2 else 1
-        self.bleed = [0] * self.boards
-        self.bleeding = self.bleed_none = self.config(self.bleed)
+        self.config_groups = 2 if max(cells.per_board) > 12 or self.aux_groups.groups > 2 else 1
+        self.bleed = [0] * self.boards  # the masks that the frames in `bleeding` hold
+        self.bleeding, self.bleed_none = self.config(self.bleed), self.config(self.bleed)
         self.bleed_half = [self.config([mask] * self.boards) for mask in HALVES]
-        self.sleep_now = self.config(self.bleed, 0xF8)
         self.aux_sound = self.aux_ms = self.misses = 0
         self.wire_test = WireTest(cells, filter_us)
         self.traffic_us = ticks_us()
@@ -151,12 +150,26 @@ class Chain:
 
     def config(self, bleed: list, first_byte: int = 0xFC) -> list:
         """The frames that set these bleed switches, with the inputs' pull-downs off and the reference on."""
-        frames = [self.command(code) for code in _WRITE_CONFIG]
-        for board in range(self.boards - 1, -1, -1):
-            mask = bleed[board] & (1 << self.cells.per_board[board]) - 1
-            frames[0] += self.with_pec(bytes((first_byte, 0, 0, 0, mask & 0xFF, mask >> 8 & 0x0F)))
-            frames[1] += self.with_pec(bytes((mask >> 8 & 0xF0 | 0x0F, mask >> 16, 0, 0, 0, 0)))
-        return frames[: self.config_groups]
+        each_board = bytes((first_byte, 0, 0, 0, 0, 0, 0, 0))
+        frames = [bytearray(self.command(code) + each_board * self.boards) for code in _WRITE_CONFIG]
+        for board in range(self.boards):
+            self._put_switches(frames, board, bleed[board])
+        return frames
+
+    def _put_switches(self, frames: list, board: int, mask: int) -> None:
+        mask &= (1 << self.cells.per_board[board]) - 1
+        at = 4 + 8 * (self.boards - 1 - board)  # the farthest board's bytes go first
+        frames[0][at + 4] = mask & 0xFF
+        frames[0][at + 5] = mask >> 8 & 0x0F
+        frames[1][at] = mask >> 8 & 0xF0 | 0x0F
+        frames[1][at + 1] = mask >> 16
+        self._put_pec(frames[0], at)
+        self._put_pec(frames[1], at)
+
+    def _put_pec(self, frame: bytearray, at: int) -> None:
+        code = pec(self.table, frame, at, at + 6)
+        frame[at + 6] = code >> 8
+        frame[at + 7] = code & 0xFF
 
     def send(self, frame: bytes, into: "Any" = None) -> None:
         since_us = self.traffic_us
@@ -173,31 +186,39 @@ class Chain:
 
     def poll(self, dt_ms: int) -> None:
         """Read the cells that were converted since the last step, and start their next conversion."""
-        self.spi.init(baudrate=_SPI_HZ)
+        self._set_clock(_SPI_HZ)
         try:
-            if self.awake and dt_ms < _ASLEEP_AFTER_MS:
-                self._wake(400 if self.misses > 3 else 10)
-                self._scan(dt_ms)
-            else:
-                self._wake(400)
-                self._send_all(self.bleeding)
-                self.cell_groups.convert(*self.start_cells)
-                self.awake = True
+            self._poll(dt_ms)
         finally:
-            self.spi.init(baudrate=self.bus_hz)
+            self._set_clock(self.bus_hz)
+
+    def _set_clock(self, hz: int) -> None:
+        if self.bus_hz != _SPI_HZ:
+            self.spi.init(baudrate=hz)
+
+    def _poll(self, dt_ms: int) -> None:
+        if self.awake and dt_ms < _ASLEEP_AFTER_MS:
+            self._wake(400 if self.misses > 3 else 10)
+            self._scan(dt_ms)
+        else:
+            self._wake(400)
+            self._send_config(self.bleeding)
+            self.awake = True
+        self.cell_groups.convert()
 
     def sleep(self) -> None:
         """With the reference and the bleed switches off, each chip goes to sleep after two silent seconds."""
-        self.spi.init(baudrate=_SPI_HZ)
+        frames = self.config([0] * self.boards, 0xF8)
+        self._set_clock(_SPI_HZ)
         self._wake(10)
-        self._send_all(self.sleep_now)
-        self.spi.init(baudrate=self.bus_hz)
+        self._send_config(frames)
+        self._set_clock(self.bus_hz)
         self.awake = False
         self.aux_sound = 0
 
-    def _send_all(self, frames: "Any") -> None:
-        for frame in frames:
-            self.send(frame)
+    def _send_config(self, frames: list) -> None:
+        for group in range(self.config_groups):
+            self.send(frames[group])
 
     def _wake(self, each_us: int) -> None:
         """An idle port wakes in 10 µs and a sleeping chip in 400. Each pulse gets one board further."""
@@ -209,49 +230,57 @@ class Chain:
         self.traffic_us = ticks_us()
 
     def _scan(self, dt_ms: int) -> None:
-        cells = self.cells
         self.aux_ms += dt_ms
         tests_wires = self.wire_test.due(dt_ms)
         # A step has no time for both the thermistors and the wire test.
-        reads_aux = (self.aux_ms >= _AUX_EVERY_MS and not tests_wires) or self.aux_sound != self.everyone
-        if reads_aux:
-            self.aux_groups.convert(*self.start_aux)
-        began_us = ticks_us()
-        sound = self.cell_groups.read()
-        if reads_aux:
-            sleep_us(max(_AUX_US - ticks_diff(ticks_us(), began_us), 0))
-            self.aux_sound, self.aux_ms = self.aux_groups.read() & sound, 0
-        sound &= self.aux_sound
+        if (self.aux_ms >= _AUX_EVERY_MS and not tests_wires) or self.aux_sound != self.everyone:
+            sound = self._read_cells_and_thermistors()
+        else:
+            sound = self.cell_groups.read()
         self.misses = 0 if sound == self.everyone else min(self.misses + 1, 100)
         self.bad_frames += self.misses > 0
-        cells.delivered(sound)
-        cells.frozen_board = self.cell_groups.values.frozen_board()
+        self.cells.delivered(sound)
+        self.cells.frozen_board = self.cell_groups.values.frozen_board()
         if tests_wires:
             self._test_wires()
         else:
             self._set_switches()
-        self.cell_groups.convert(*self.start_cells)
+
+    def _read_cells_and_thermistors(self) -> int:
+        """The thermistors are converted while the cells are read."""
+        self.aux_groups.convert()
+        began_us = ticks_us()
+        sound = self.cell_groups.read()
+        sleep_us(max(_AUX_US - ticks_diff(ticks_us(), began_us), 0))
+        self.aux_sound, self.aux_ms = self.aux_groups.read() & sound, 0
+        return self.aux_sound
 
     def _test_wires(self) -> None:
         afterwards = self.bleeding
-        for mask in self.bleed:
-            if self.wire_test.apart(mask) != mask:
+        for board in range(self.boards):
+            mask = self.bleed[board]
+            if mask and self.wire_test.apart(mask) != mask:
                 afterwards = self.bleed_none
-        self._send_all(self.bleed_half[self.wire_test.half])
+        self._send_config(self.bleed_half[self.wire_test.half])
         self.wire_test.hold()
-        self._send_all(afterwards)
+        self._send_config(afterwards)
         self.wire_test.settle()
         self.must_resume_bleeding = True  # which also makes up for a write that was lost just now
 
     def _set_switches(self) -> None:
-        # New frames take milliseconds to build, so only a stop is passed on at once.
+        # New frames take milliseconds to build and send, so only a stop is passed on at once.
         due, self.must_resume_bleeding = self.must_resume_bleeding, False
         if self.bleed != self.cells.bleed and (due or not any(self.cells.bleed)):
-            self.bleed = list(self.cells.bleed)
-            self.bleeding = self.config(self.bleed) if any(self.bleed) else self.bleed_none
+            self._follow(self.cells.bleed)
             due = True
         if due or self.misses:  # a board that has restarted needs its settings again
-            self._send_all(self.bleeding)
+            self._send_config(self.bleeding)
+
+    def _follow(self, wanted: list) -> None:
+        for board in range(self.boards):
+            if self.bleed[board] != wanted[board]:
+                self.bleed[board] = wanted[board]
+                self._put_switches(self.bleeding, board, wanted[board])
 
 
 def build(hardware: "Hardware", settings: dict, cells: "Cells") -> Chain:

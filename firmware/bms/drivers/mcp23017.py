@@ -60,7 +60,9 @@ class Chip:
         if self.wanted != self.written:
             self._write(_OLAT, self.wanted)
             self.written = self.wanted
-        self.levels = self._read(_GPIO)
+        buffer = self.buffer  # as in `_read`, whose call would cost time in every step
+        self.i2c.readfrom_mem_into(self.address, _GPIO, buffer)
+        self.levels = buffer[0] | buffer[1] << 8
         return True
 
     def _read(self, register: int) -> int:

@@ -12,8 +12,8 @@ class Probes:
 
     def poll(self, dt_ms: int) -> bool:
         """True once each has been read."""
-        for at, read in enumerate(self.inputs):
-            microvolts = read()
+        for at in range(len(self.inputs)):
+            microvolts = self.inputs[at]()
             if microvolts is None:
                 return False
             # In half degrees: the sensor is good to about one, and anything finer is the ADC's noise.

@@ -3,12 +3,14 @@
 This is our own method, which no maker describes. Unlike the chips' built-in tests, it costs no scan.
 """
 
-from time import sleep_us
+from time import sleep_us, ticks_diff, ticks_us
 
 from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from bms.cells import Cells
 
 HALVES = (0x1_5555, 0x2_AAAA)  # cells 1, 3, 5 and so on of each board, and the cells between them
@@ -45,10 +47,15 @@ class WireTest:
             self.half = cell & 1
         return allowed
 
-    def hold(self, scans: int = 2) -> None:
-        """Call it with the switches of `half` closed, and then open them."""
+    def hold(self, scans: int = 2, closed_us: "Any" = None) -> None:
+        """Call it with the switches of `half` closed, and then open them.
+
+        A driver may do other work during the pulse. Then it gives the `ticks_us` at which they closed.
+        """
         self.cells.wires.pulled(self.half == 0, scans)
-        sleep_us(_PULSE_US)
+        passed_us = 0 if closed_us is None else ticks_diff(ticks_us(), closed_us)
+        if passed_us < _PULSE_US:
+            sleep_us(_PULSE_US - passed_us)
 
     def apart(self, bleed: int) -> int:
         """Those of a board's cells that may bleed between a pulse and the next scan.
