@@ -67,9 +67,6 @@ class Bus:
 
     # And as MicroPython's I2C, for our own drivers.
 
-    def writeto_mem(self, address, register, data):
-        self.writeto(address, bytes([register]) + data)
-
     def readfrom_mem_into(self, address, register, into):
         self.writeto_then_readfrom(address, bytes([register]), into)
 

@@ -119,6 +119,8 @@ def test_every_message_comes_at_5_hz_and_decodes_to_the_plants_values_below_zero
             in_run_s = [time_s for time_s in times_s[message.name] if time_s > 1.9]
             assert len(in_run_s) >= 15, message.name
             assert np.diff(in_run_s).max() < 0.26, message.name
+    limits_s = np.diff([time_s for time_s in times_s["BmsLimits"] if time_s > 1.9])
+    assert (limits_s.mean(), limits_s.max() < 0.11) == (pytest.approx(0.1, abs=0.001), True)
 
 
 @pytest.mark.parametrize("name", ["fd", "mcp2518fd-classic", "mcp2515"])
@@ -345,5 +347,10 @@ def test_the_mcp2518fd_is_set_up_in_the_fields_that_linux_names():
     assert [field(data, *bits) + 1 for bits in ((31, 24), (20, 16), (11, 8), (3, 0))] == [1, 15, 4, 4]
     assert (field(tdc, 17, 16), field(tdc, 14, 8)) == (2, 15)
     assert (field(tx, 31, 29), field(tx, 22, 21), field(tx, 7, 7), field(rx, 7, 7)) == (7, 3, 1, 0)
-    assert (field(0x1D0, 7, 7), field(0x1D0, 4, 0)) == (1, 2)
-    assert (field(0x1F0, 30, 0), field(0x1F4, 30, 30), field(0x1F4, 10, 0)) == (0x300, 1, 0x7FE)
+    assert [field(0x1D0, 8 * n + 7, 8 * n) for n in range(3)] == [0x82, 0x82, 0]  # on, into FIFO 2
+    for place, identifier in ((0x1F0, 0x300), (0x1F8, 0x301)):
+        assert (field(place, 30, 0), field(place + 4, 30, 30), field(place + 4, 10, 0)) == (
+            identifier,
+            1,
+            0x7FF,
+        )

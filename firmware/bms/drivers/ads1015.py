@@ -34,7 +34,7 @@ class Chip:
     def analog(self, name: str, urgent: bool = True) -> "Callable[[], int | None]":
         """A function that gives the input's latest value in microvolts, or None before the first."""
         # One shot at 1600 samples a second, comparator off.
-        self.starts.append(bytes((0x81 | _INPUTS.index(name) << 4 | self.gain << 1, 0x83)))
+        self.starts.append(bytes((_CONFIG, 0x81 | _INPUTS.index(name) << 4 | self.gain << 1, 0x83)))
         self.microvolts.append(None)
         at = len(self.starts) - 1
         self.unread |= 1 << at
@@ -61,7 +61,7 @@ class Chip:
             self.unread &= ~(1 << at)
         at = self.turns[self.turn]
         if at >= 0:
-            self.i2c.writeto_mem(self.address, _CONFIG, self.starts[at])
+            self.i2c.writeto(self.address, self.starts[at])  # `writeto_mem` would allocate
             self.converting = at
         self.turn = (self.turn + 1) % len(self.turns)
         if self.unread:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from bms.hardware import Hardware
 
 _ADDRESS = const(0x08)
+_ADDRESS_CRC = forward8(bytes((_ADDRESS << 1,)), 1, 0x07, 0)
 _CONTROL_STATUS = const(0x00)
 _SAFETY_A = const(0x02)  # the alerts, then the trips
 _STATUS = const(0x12)
@@ -117,13 +118,16 @@ class Chip:
         """The register, then each byte with its CRC. The first CRC covers the addresses too."""
         frame = self._buffer(1 + 2 * len(data))
         frame[0] = register
-        crc = self._crc(register, self._crc(_ADDRESS << 1, 0))
         at = 0
         while at < len(data):
-            frame[2 * at + 1] = data[at]
-            frame[2 * at + 2] = self._crc(data[at], crc)
-            at, crc = at + 1, 0
+            self._put(frame, 1 + 2 * at, data[at])
+            at += 1
         return frame
+
+    def _put(self, frame: bytearray, at: int, byte: int) -> None:
+        crc = self._crc(frame[0], _ADDRESS_CRC) if at == 1 else 0
+        frame[at] = byte
+        frame[at + 1] = self._crc(byte, crc)
 
     def _buffer(self, length: int) -> bytearray:
         if length not in self.frames:

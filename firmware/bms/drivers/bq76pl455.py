@@ -54,39 +54,43 @@ _HEAD = const(3)
 # Then comes a row for each board, from the top of the chain.
 _CELLS = const(0)
 _THERMISTORS = const(1)
-_TOP_CELL = const(2)  # where the board's highest cell goes in `cells_mv`
-_TOP_THERMISTOR = const(3)
+_FIRST_CELL = const(2)  # where the board's lowest cell goes in `cells_mv`
+_FIRST_THERMISTOR = const(3)
 _LAST_CRC = const(4)
 _REPEATS_LEFT = const(5)
 _ROW = const(6)
 
 
 @micropython.viper
-def parse(data: ptr8, table: ptr16, plan: ptr32, cells_mv: ptr16, thermistors_mv: ptr16) -> int:
-    """Check each board's frame against the CRC `table`, and store its values. Gives the sound boards as a mask."""
-    sound = at = frozen = 0
+def parse(data: ptr8, at: int, table: ptr16, plan: ptr32, cells_mv: ptr16, thermistors_mv: ptr16) -> int:
+    """Check the frames from `data[at]` on by the CRC `table`, and store their values. Gives a mask of the sound boards.
+
+    Viper keeps the first three arguments in registers, so those are the busiest.
+    """
+    sound = frozen = 0
     row = _HEAD
     for board in range(plan[_BOARDS], 0, -1):
-        thermistors_at = at + 1 + 2 * plan[row + _CELLS]
-        crc_at = thermistors_at + 2 * plan[row + _THERMISTORS]
+        start = at
+        crc_at = at + 1 + 2 * (plan[row + _CELLS] + plan[row + _THERMISTORS])
         crc = table[data[at]]
-        byte = at + 1
-        while byte < crc_at:
-            crc ^= data[byte] | data[byte + 1] << 8
-            crc = crc >> 8 ^ table[crc & 0xFF]
-            crc = crc >> 8 ^ table[crc & 0xFF]
-            byte += 2
-        if crc == data[crc_at] | data[crc_at + 1] << 8 and data[at] == crc_at - at - 2:
-            sound |= 1 << board - 1
-            out, to = cells_mv, plan[row + _TOP_CELL]
+        at += 1
+        while at != crc_at:
+            crc = table[crc & 0xFF ^ data[at]] ^ crc >> 8
             at += 1
-            while at < crc_at:
-                if at == thermistors_at:
-                    out = thermistors_mv
-                    to = plan[row + _TOP_THERMISTOR]
-                out[to] = ((data[at] << 8 | data[at + 1]) * 625 + 0x1000) >> 13  # 5 V in 16 bits
-                to -= 1
-                at += 2
+            crc = table[crc & 0xFF ^ data[at]] ^ crc >> 8
+            at += 1
+        if crc == data[at] | data[at + 1] << 8 and data[start] == at - start - 2:
+            sound |= 1 << board - 1
+            # From the end, a frame has its lowest thermistor first, and the cells after the thermistors.
+            out, to = thermistors_mv, plan[row + _FIRST_THERMISTOR]
+            end = at - 2 * plan[row + _THERMISTORS]
+            for _ in range(2):
+                while at != end:
+                    at -= 2
+                    out[to] = ((data[at] << 8 | data[at + 1]) * 625 + 0x1000) >> 13  # 5 V in 16 bits
+                    to += 1
+                out, to = cells_mv, plan[row + _FIRST_CELL]
+                end = start + 1
             # At 76 µV a count, live channels never repeat themselves: a frame that does is old.
             if crc != plan[row + _LAST_CRC]:
                 plan[row + _LAST_CRC] = crc
@@ -105,11 +109,11 @@ def plan_for(per_board: list, thermistors: list) -> "array":
     """What `parse` must know about boards with these numbers of cells, and these thermistor inputs."""
     most_repeats = max(4 * len(per_board), 24)
     rows: list = []
-    top_cell = top_thermistor = -1
+    first_cell = first_thermistor = 0
     for cells, inputs in zip(per_board, thermistors):
-        top_cell += cells
-        top_thermistor += len(inputs)
-        rows = [cells, len(inputs), top_cell, top_thermistor, 0, most_repeats] + rows
+        rows = [cells, len(inputs), first_cell, first_thermistor, 0, most_repeats] + rows
+        first_cell += cells
+        first_thermistor += len(inputs)
     return array("i", [len(per_board), most_repeats, 0] + rows)
 
 
@@ -190,7 +194,7 @@ class Chain(UartChain):
 
     def _collect(self) -> int:
         cells = self.cells
-        sound = parse(self.reply, self.table, self.plan, cells.mv, cells.thermistor_mv)
+        sound = parse(self.reply, 0, self.table, self.plan, cells.mv, cells.thermistor_mv)
         cells.delivered(sound)
         cells.frozen_board = self.plan[_FROZEN_BOARD]
         return sound

@@ -35,7 +35,7 @@ class Chip:
         self.wanted = 0
         self.written = -1
         self.check_ms = _CHECK_MS
-        self.buffer = bytearray(2)
+        self.buffer, self.frame = bytearray(2), bytearray(3)
 
     def input(self, name: str) -> ExpanderPin:
         return ExpanderPin(self, name)
@@ -70,6 +70,6 @@ class Chip:
         return self.buffer[0] | self.buffer[1] << 8
 
     def _write(self, register: int, value: int) -> None:
-        self.buffer[0] = value & 0xFF
-        self.buffer[1] = value >> 8
-        self.i2c.writeto_mem(self.address, register, self.buffer)
+        frame = self.frame  # `writeto_mem` would allocate one
+        frame[0], frame[1], frame[2] = register, value & 0xFF, value >> 8
+        self.i2c.writeto(self.address, frame)

@@ -1,58 +1,70 @@
-"""Microchip MCP2515, a classic CAN controller on SPI (datasheet DS20001801). Same calls as `mcp2518fd`."""
+"""Microchip MCP2515, a classic CAN controller on SPI (datasheet DS20001801)."""
 
 from time import sleep_us
 
+import micropython
 from micropython import const
 
+from bms.can import controller
+from bms.can.controller import EXTENDED, widen
 from bms.drivers.can_timing import mcp2515_timing
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+    from typing import Any as ptr8
 
 _WRITE = const(0x02)
 _READ = const(0x03)
-_MODIFY = const(0x05)
 _RESET = const(0xC0)
 _LOAD_TX = const(0x40)
-_REQUEST_TX = const(0x80)
+_REQUEST_TX = (b"\x81", b"\x82", b"\x84")
+_ABORT_TX = (b"\x05\x30\x08\0", b"\x05\x40\x08\0", b"\x05\x50\x08\0")  # clear TXREQ in TXBnCTRL
 _READ_RX = const(0x90)
-_READ_STATUS = b"\xa0\x00"
+_READ_STATUS = b"\xa0\x00\x00"
+_TX_BUSY = const(0x54)  # in the status: a bit for each of the three buffers
 _CANSTAT = const(0x0E)
 _CANCTRL = const(0x0F)
 _MASKS = const(0x20)
 _CNF3 = const(0x28)
-_TXB0CTRL = const(0x30)
 _RXB0CTRL = const(0x60)
-_FILTERS = (0x00, 0x04, 0x08, 0x10, 0x14, 0x18)
+_FILTERS = (b"\x00\x04", b"\x08\x10\x14\x18")  # those of each receive buffer, which share its mask
 _MODE_NORMAL = const(0)
 _MODE_CONFIG = const(4)
 
 
-def pack_identifier(into: bytearray, at: int, identifier: int, extended: bool) -> None:
-    high = identifier >> 18 if extended else identifier
-    into[at] = high >> 3
-    into[at + 1] = (high & 7) << 5 | (0x08 | identifier >> 16 & 3 if extended else 0)
-    into[at + 2] = identifier >> 8 & 0xFF if extended else 0
-    into[at + 3] = identifier & 0xFF if extended else 0
+@micropython.viper
+def _put_identifier(into: ptr8, identifier: int):  # type: ignore[no-untyped-def]  # noqa: ANN202
+    """Into bytes 1 to 4, after an instruction."""
+    extended = identifier >> 29
+    if not extended:
+        identifier <<= 18
+    into[1] = identifier >> 21 & 0xFF
+    into[2] = identifier >> 13 & 0xE0 | extended << 3 | identifier >> 16 & 3
+    into[3] = identifier >> 8 & 0xFF
+    into[4] = identifier & 0xFF
 
 
-class Controller:
-    """`settings` has `clock_hz`, `bit_rate`, `extended` and `accept`."""
+def share_out(identifiers: list) -> tuple:
+    """The identifiers for each of the two receive buffers. Only the first buffer can overflow into the second.
 
+    A buffer takes one kind only: against a standard frame, the chip holds a mask's extended bits to the data.
+    """
+    first = [each for each in identifiers if each & EXTENDED == identifiers[0] & EXTENDED]
+    others = [each for each in identifiers if each not in first]
+    return (first, others) if others else (first[:2], first[2:] or first)
+
+
+class Controller(controller.Controller):
     def __init__(self, spi: "Any", select: "Any", settings: dict) -> None:
-        self.spi = spi
-        self.select = select
-        self.settings = settings
-        self.extended = settings["extended"]
+        super().__init__(spi, select, settings)
         self.timing = mcp2515_timing(settings["clock_hz"], settings["bit_rate"])
-        self.frame_us = 160_000_000 // settings["bit_rate"]
         self.header = bytearray(6)
-        self.status = bytearray(2)
+        self.status = bytearray(3)
         self.received = bytearray(14)
         self.data = memoryview(self.received)[6:]
         self.length = 0
-        self.requests = [bytes((_REQUEST_TX | 1 << slot,)) for slot in range(3)]
+        self.free = 0  # the transmit buffers that are known to be empty, as their bits in the status
         self.stuck = False  # the last wait for a free buffer was in vain
         self.rolled_over = False
 
@@ -61,7 +73,6 @@ class Controller:
         sleep_us(50)  # 128 oscillator cycles
 
     def maintain(self) -> bool:
-        """True if the controller is on the bus. It leaves bus-off by itself."""
         mode = self._read(_CANSTAT) >> 5
         if mode == _MODE_CONFIG:
             self._configure()
@@ -72,33 +83,30 @@ class Controller:
         return mode == _MODE_NORMAL
 
     def send(self, identifier: int, data: "Any", size: int = 0) -> bool:
-        """Queue a frame. With three buffers only, it waits one frame's time for room, on a bus that moves."""
-        busy = self._status() & 0x54
-        if busy == 0x54 and not self.stuck:
-            sleep_us(self.frame_us)
-            busy = self._status() & 0x54
-        self.stuck = busy == 0x54
-        if self.stuck:
+        free = self.free or self._find_room()
+        if not free:
             return False
-        slot = 0 if not busy & 0x04 else 1 if not busy & 0x10 else 2
-        header = self.header
-        header[0] = _LOAD_TX | slot << 1
-        pack_identifier(header, 1, identifier, self.extended)
-        header[5] = size or len(data)
-        self.select(0)
-        self.spi.write(header)
+        self.free = free & free - 1
+        slot = 0 if free & 0x04 else 1 if free & 0x10 else 2
+        self.header[0] = _LOAD_TX | slot << 1
+        _put_identifier(self.header, identifier | self.implied)
+        self.header[5] = size or len(data)
+        select = self.select
+        select(0)
+        self.spi.write(self.header)
         self.spi.write(data)
-        self.select(1)
-        self._send(self.requests[slot])
+        select(1)
+        select(0)
+        self.spi.write(_REQUEST_TX[slot])
+        select(1)
         return True
 
     def drop_unsent(self) -> None:
         for slot in range(3):
-            self._send(bytes((_MODIFY, _TXB0CTRL + 16 * slot, 0x08, 0)))
+            self._send(_ABORT_TX[slot])
 
     def receive(self) -> int:
-        """The next frame's identifier, with `length` and its bytes in `data`; or -1."""
-        full = self._status() & 3
+        full = self._ask(_READ_STATUS, self.status)[1] & 3
         if not full:
             return -1
         # Buffer 1 holds the older frame if buffer 0 was emptied and refilled meanwhile.
@@ -106,43 +114,46 @@ class Controller:
         self.rolled_over = full == 3 and not second
         frame = self.received
         frame[0] = _READ_RX | second << 2
-        self.select(0)
-        self.spi.write_readinto(frame, frame)
-        self.select(1)
-        # A remote frame has a length but no data: the buffer still holds an older frame's.
-        remote = frame[5] & 0x40 if frame[2] & 0x08 else frame[2] & 0x10
-        self.length = 0 if remote else min(frame[5] & 15, 8)
+        self._ask(frame, frame)
         identifier = frame[1] << 3 | frame[2] >> 5
-        if self.extended:
-            return identifier << 18 | (frame[2] & 3) << 16 | frame[3] << 8 | frame[4]
-        return identifier
+        remote = frame[2] & 0x10
+        if frame[2] & 0x08:
+            identifier = EXTENDED | identifier << 18 | (frame[2] & 3) << 16 | frame[3] << 8 | frame[4]
+            remote = frame[5] & 0x40
+        # A remote frame has a length but no data: the buffer still holds an older frame's.
+        self.length = 0 if remote else 8 if frame[5] & 8 else frame[5] & 7
+        return identifier ^ self.implied
+
+    def _find_room(self) -> int:
+        """With three buffers only, it waits up to one frame's time for one, on a bus that moves."""
+        for _ in range(1 if self.stuck else 5):
+            free = ~self._ask(_READ_STATUS, self.status)[1] & _TX_BUSY
+            if free or self.stuck:
+                break
+            sleep_us(40_000_000 // self.settings["bit_rate"])  # a quarter of the longest frame
+        self.stuck = not free
+        return free
 
     def _configure(self) -> None:
         self._send(bytes((_WRITE, _CNF3)) + self.timing)
-        identifier, mask = self.settings["accept"]
-        block = bytearray((_WRITE, 0, 0, 0, 0, 0))
-        for value, registers in ((identifier, _FILTERS), (mask, (_MASKS, _MASKS + 4))):
-            pack_identifier(block, 2, value, self.extended)
-            for register in registers:
-                block[1] = register
-                self._send(block)
+        # The filters cannot be switched off. Few buses have the last extended identifier.
+        for buffer, wanted in enumerate(share_out(self.wanted or [EXTENDED | EXTENDED - 1])):
+            mask, identifiers = widen(wanted, self.mask, len(_FILTERS[buffer]))
+            self._set_identifier(
+                _MASKS + 4 * buffer, mask | EXTENDED if wanted[0] & EXTENDED else mask & 0x7FF
+            )
+            for at, register in enumerate(_FILTERS[buffer]):
+                self._set_identifier(register, identifiers[at % len(identifiers)])
         self._send(bytes((_WRITE, _RXB0CTRL, 0x04)))  # a second frame rolls over into buffer 1
         self._send(bytes((_WRITE, _CANCTRL, _MODE_NORMAL << 5)))
 
-    def _send(self, data: "bytes | bytearray") -> None:
-        self.select(0)
-        self.spi.write(data)
-        self.select(1)
-
-    def _status(self) -> int:
-        self.select(0)
-        self.spi.write_readinto(_READ_STATUS, self.status)
-        self.select(1)
-        return self.status[1]
+    def _set_identifier(self, register: int, identifier: int) -> None:
+        block = bytearray((register, 0, 0, 0, 0))
+        _put_identifier(block, identifier)
+        self._send(bytes((_WRITE,)) + block)
 
     def _read(self, register: int) -> int:
-        data = bytearray((_READ, register, 0))
-        self.select(0)
-        self.spi.write_readinto(data, data)
-        self.select(1)
-        return data[2]
+        data = self.status
+        data[0] = _READ
+        data[1] = register
+        return self._ask(data, data)[2]

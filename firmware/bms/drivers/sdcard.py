@@ -31,7 +31,7 @@ class Card:
         self.select = select
         self.hz = hz
         self.shares_bus = shares_bus
-        self.frame = bytearray(7)
+        self.frame = bytearray(b"\xff" * 7)
         self.byte = bytearray(1)
         self.heard = bytearray(9)
 
@@ -87,24 +87,29 @@ class Card:
         for _ in self.reading(block, into):
             sleep_us(1000)
 
-    def write(self, block: int, data: bytearray) -> None:
-        """The card must not be busy; afterwards it will be."""
+    def write(self, block: int, data: bytearray) -> bool:
+        """False if the card is still busy. Otherwise it has taken the data, and will be busy with that."""
         spi, heard = self.spi, self.heard
-        struct.pack_into(">BBIB", self.frame, 0, 0xFF, 0x40 | 24, block, 1)
         self.select(0)
-        try:
-            spi.write(self.frame)
-            spi.readinto(heard, 0xFF)  # the reply is one of these, among idle bytes
-            if min(heard):
-                raise OSError("the card does not write")
-            spi.write(b"\xff\xfe")
-            spi.write(data)
-            spi.write(b"\xff\xff")
-            spi.readinto(heard, 0xFF)
-            if heard[0] & 0x1F != 0x05:
-                raise OSError("the card refuses data")
-        finally:
+        spi.readinto(heard, 0xFF)
+        if heard[-1] != 0xFF:
             self._release()
+            return False
+        self.frame[1] = 0x40 | 24
+        struct.pack_into(">I", self.frame, 2, block)
+        spi.write(self.frame)
+        spi.readinto(heard, 0xFF)  # the reply is one of these, among idle bytes
+        if b"\0" not in heard:
+            self._release()
+            raise OSError("the card does not write")
+        spi.write(b"\xff\xfe")
+        spi.write(data)
+        spi.write(b"\xff\xff")  # in place of a CRC
+        spi.readinto(heard, 0xFF)
+        self._release()
+        if heard[0] & 0x1F != 0x05:
+            raise OSError("the card refuses data")
+        return True
 
     def _slowly(self, command: int, argument: int, crc: int = 1) -> bytes:
         """A command of the start-up, at its low clock rate: the reply, and the four bytes after it."""
@@ -118,7 +123,7 @@ class Card:
             self.spi.init(baudrate=self.hz)
 
     def _command(self, command: int, argument: int, crc: int = 1) -> int:
-        struct.pack_into(">BBIB", self.frame, 0, 0xFF, 0x40 | command, argument, crc)
+        struct.pack_into(">BIB", self.frame, 1, 0x40 | command, argument, crc)
         self.select(0)
         self.spi.write(self.frame)
         for _ in range(8):

@@ -58,10 +58,11 @@ class UartChain:
     def _scan(self) -> "Iterator[None]":
         """Scan until a board has missed too many in a row. A single bad frame is only retried."""
         cells, uart, wire_test = self.cells, self.uart, self.wire_test
+        drain = uart.rewind if self.by_dma else self._drain
         missing = everyone = (1 << self.boards) - 1
-        misses = 0
+        misses, no_bleeding = 0, [0] * self.boards
         while misses < _RESTART_AFTER_SCANS:
-            self._drain()
+            drain()
             uart.write(self.scan_frame)
             yield
             # Replies may carry no address: with bytes missing, a sound frame might be another board's.
@@ -84,7 +85,7 @@ class UartChain:
                 cells.lost_board = self._first_silent()
             if sound != everyone:
                 self.bad_frames += 1
-            elif any(cells.bleed):
+            elif cells.bleed != no_bleeding:
                 # Bleed for one step, and measure in the next: current in the sense wires would bend the readings.
                 self._start_bleeding(tests_wires)
                 yield

@@ -6,32 +6,42 @@ from binascii import crc32
 from time import ticks_diff, ticks_ms, ticks_us
 
 import micropython
+from micropython import const
 
 from bms import journal
 from bms.logbook import blocks
-from bms.sampling import fastpath as raw
+from bms.sampling.fastpath import COUNT, HISTORY_PAIRS, WRAP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, Iterator  # noqa: UP035
     from typing import Any as ptr8
     from typing import Any as ptr16
 
     from bms.system import System
 
-_INFO_EVERY_MS = 10_000
+_INFO_EVERY_MS = const(10_000)
 
 
 @micropython.viper
 def pack(history: ptr16, at: int, mask: int, block: ptr8) -> int:
     """160 pairs from word `at` of the ring into the block's payload, three bytes for each."""
     for to in range(24, 504, 3):
-        current = history[at & mask]
-        link = history[(at + 1) & mask]
+        pair = history[at & mask] & 0xFFF | history[(at & mask) + 1] << 12
         at += 2
-        block[to] = current & 0xFF
-        block[to + 1] = (current >> 8 & 15) | (link << 4 & 0xF0)
-        block[to + 2] = link >> 4 & 0xFF
+        block[to] = pair & 0xFF
+        block[to + 1] = pair >> 8 & 0xFF
+        block[to + 2] = pair >> 16 & 0xFF
+    return at
+
+
+@micropython.viper
+def _put_words(into: ptr8, at: int, words: ptr16, count: int) -> int:
+    """Little-endian, from byte `at`. Gives the place after them."""
+    for word in range(count):
+        into[at] = words[word] & 0xFF
+        into[at + 1] = words[word] >> 8
+        at += 2
     return at
 
 
@@ -39,73 +49,97 @@ class Source:
     def __init__(self, system: "System", cells_every_ms: int) -> None:
         self.system = system
         self.sampling: Any = system.parts.get("sampling")
+        self.counted = self.sampling.fast.words if self.sampling else bytes(COUNT + 1)  # no samples, ever
         self.cells_every_ms = cells_every_ms
         self.block = bytearray(blocks.SIZE)
-        self.checked = memoryview(self.block)[: blocks.CRC_AT]
+        # One scan of the cells. It may take several blocks, and must not change between them.
+        self.scan = memoryview(bytearray(2 * (len(system.cells.mv) + len(system.cells.temperatures) + 1)))
         self.ticked = ticks_ms()
-        self.time_ms = self.info_due_ms = self.cells_due_ms = 0
-        self.next_sample = self.next_event = self.next_word = self.lost = self.waiting = 0
-        self.words = b""  # one scan of the cells, while it is being written
+        self.time_ms = self.cells_due_ms = 0
+        self.next_sample = self.next_event = self.lost = self.waiting = 0
 
-    def keep_up(self, most_waiting: int = raw.HISTORY_PAIRS - blocks.PAIRS) -> None:
+    def keep_up(self, most_waiting: int = HISTORY_PAIRS - blocks.PAIRS) -> None:
         """Advance the clock, and count what the ring has lost."""
         now = ticks_ms()
         self.time_ms += ticks_diff(now, self.ticked)
         self.ticked = now
-        if not self.sampling:
-            return
-        waiting = (self.sampling.fast.words[raw.COUNT] - self.next_sample) & raw.WRAP
-        beyond = waiting - most_waiting
-        if beyond > 0:
-            self.lost += beyond
-            self.next_sample = (self.next_sample + beyond) & raw.WRAP
-            waiting -= beyond
+        waiting = (self.counted[COUNT] - self.next_sample) & WRAP
+        if waiting > most_waiting:
+            self.lost += waiting - most_waiting
+            self.next_sample = (self.next_sample + waiting - most_waiting) & WRAP
+            waiting = most_waiting
         self.waiting = waiting
 
-    def begin(self) -> None:
-        """A card is ready. Start with room in the ring, or the first blocks would lose samples."""
-        self.keep_up(raw.HISTORY_PAIRS // 2)
-        self.info_due_ms = 0
-        self.boot = self.system.keeper.counters["boots"] & 0xFFFF
+    def begin(self) -> "Iterator[bool]":
+        """A card is ready. Start with room in the ring, or the first blocks would lose samples.
+
+        Each `next` of the result, after `keep_up`, fills `block`. It gives False if no block is due.
+        """
+        self.keep_up(HISTORY_PAIRS // 2)
+        return self._fill()
 
     def take_back(self) -> None:
         """The card did not take `block`: its samples or events wait again."""
         _, _, kind, _, count = struct.unpack_from(blocks.HEADER, self.block)[:5]
         if kind == blocks.SAMPLES:
-            self.next_sample = (self.next_sample - count) & raw.WRAP
+            self.next_sample = (self.next_sample - count) & WRAP
         elif kind == blocks.EVENTS:
             self.next_event -= count
 
-    def fill(self) -> bool:
-        """After `keep_up`, put the next block into `block`. False if nothing is due."""
-        waiting = self.waiting
-        if self.time_ms >= self.info_due_ms:
-            self._info()
-        elif self.next_event != self.system.journal.words[journal.COUNT]:
-            self._events()
-        elif waiting >= blocks.PAIRS:
-            self._samples(waiting)
-        elif self.words or (self.time_ms >= self.cells_due_ms and self._cells_are_fresh()):
-            self._cells()
-        else:
-            return False
-        return True
+    def _fill(self) -> "Iterator[bool]":
+        system, sampling, block, scan = self.system, self.sampling, self.block, self.scan
+        checked, events = memoryview(block)[: blocks.CRC_AT], system.journal.words
+        boot = system.keeper.counters["boots"] & 0xFFFF
+        pairs, ring = blocks.PAIRS, HISTORY_PAIRS
+        info_due_ms = scan_left = scan_ms = scan_ma = 0
+        while True:
+            time_ms = self.time_ms
+            first = extra = 0
+            if time_ms >= info_due_ms:
+                kind, count = blocks.INFO, self._put_info()
+                info_due_ms = time_ms + _INFO_EVERY_MS
+            elif self.next_event != events[journal.COUNT]:
+                kind, count = blocks.EVENTS, self._put_events()
+            elif self.waiting >= pairs:
+                kind, count = blocks.SAMPLES, pairs
+                first, extra = self.next_sample, sampling.meter.zero
+                pack(sampling.fast.history, 2 * (first % ring), 2 * ring - 1, block)
+                time_ms -= self.waiting * 1000 // sampling.hz
+                self.next_sample = (first + pairs) & WRAP
+                self.waiting -= pairs
+            elif scan_left or (time_ms >= self.cells_due_ms and self._cells_are_fresh()):
+                if not scan_left:
+                    scan_left, scan_ms, scan_ma = self._take_scan(), time_ms, system.readings.current_ma
+                kind, count = blocks.CELLS, min(scan_left, blocks.WORDS)
+                time_ms, first, extra = scan_ms, len(scan) // 2 - scan_left, scan_ma
+                block[blocks.PAYLOAD_AT : blocks.PAYLOAD_AT + 2 * count] = scan[
+                    2 * first : 2 * (first + count)
+                ]
+                scan_left -= count
+            else:
+                yield False
+                continue
+            struct.pack_into(
+                blocks.HEADER, block, 0,
+                blocks.MAGIC, blocks.VERSION, kind, boot, count, time_ms if time_ms > 0 else 0, first, extra, self.lost,
+            )  # fmt: skip
+            struct.pack_into("<I", block, blocks.CRC_AT, crc32(checked))
+            yield True
 
     def _cells_are_fresh(self) -> bool:
         cells = self.system.cells
         return not cells.unheard and cells.age_ms <= self.system.control.limits["cells_stale_ms"]
 
-    def _seal(self, kind: int, count: int, time_ms: int, first: int = 0, extra: int = 0) -> None:
-        struct.pack_into(
-            blocks.HEADER, self.block, 0,
-            blocks.MAGIC, blocks.VERSION, kind, self.boot, count, time_ms, first, extra, self.lost,
-        )  # fmt: skip
-        struct.pack_into("<I", self.block, blocks.CRC_AT, crc32(self.checked))
+    def _take_scan(self) -> int:
+        """Gives its number of words."""
+        cells, soc = self.system.cells, self.system.journal.words[journal.SOC]
+        at = _put_words(self.scan, 0, cells.mv, len(cells.mv))
+        at = _put_words(self.scan, at, cells.temperatures, len(cells.temperatures))
+        struct.pack_into("<H", self.scan, at, 0xFFFF if soc < 0 else soc // 10)
+        self.cells_due_ms = max(self.cells_due_ms + self.cells_every_ms, self.time_ms + 1)
+        return at // 2 + 1
 
-    def _put(self, data: bytes) -> None:
-        self.block[blocks.PAYLOAD_AT : blocks.PAYLOAD_AT + len(data)] = data
-
-    def _info(self) -> None:
+    def _put_info(self) -> int:
         system, sampling = self.system, self.sampling
         info = {"board": system.config["name"][:40], "cells": len(system.cells.mv)}
         info["sensors"] = len(system.cells.temperatures)
@@ -113,39 +147,16 @@ class Source:
         if sampling:
             info["hz"], info["scale"] = sampling.hz, sampling.meter.scale()
         data = json.dumps(info).encode()
-        self._put(data)
-        self._seal(blocks.INFO, len(data), self.time_ms)
-        self.info_due_ms = self.time_ms + _INFO_EVERY_MS
+        self.block[blocks.PAYLOAD_AT : blocks.PAYLOAD_AT + len(data)] = data
+        return len(data)
 
-    def _events(self) -> None:
+    def _put_events(self) -> int:
         words = self.system.journal.words
         self.next_event = max(self.next_event, words[journal.COUNT] - journal.SLOTS)
         events = journal.events(words, self.next_event)[: blocks.MOST_EVENTS]
         for at, event in enumerate(events):
-            ago_us = (ticks_us() - event[0]) & raw.WRAP  # type: ignore[operator]
+            ago_us = (ticks_us() - event[0]) & WRAP  # type: ignore[operator]
             time_ms = max(self.time_ms - ago_us // 1000, 0)
             struct.pack_into("<Iiiii", self.block, blocks.PAYLOAD_AT + 20 * at, time_ms, *event[1:])
         self.next_event += len(events)
-        self._seal(blocks.EVENTS, len(events), self.time_ms)
-
-    def _samples(self, waiting: int) -> None:
-        sampling, first = self.sampling, self.next_sample
-        pack(sampling.fast.history, 2 * (first % raw.HISTORY_PAIRS), 2 * raw.HISTORY_PAIRS - 1, self.block)
-        self.next_sample = (first + blocks.PAIRS) & raw.WRAP
-        self.waiting -= blocks.PAIRS
-        time_ms = max(self.time_ms - waiting * 1000 // sampling.hz, 0)
-        self._seal(blocks.SAMPLES, blocks.PAIRS, time_ms, first, sampling.meter.zero)
-
-    def _cells(self) -> None:
-        system = self.system
-        if not self.words:
-            soc = system.journal.words[journal.SOC]
-            self.words = bytes(system.cells.mv) + bytes(system.cells.temperatures)
-            self.words += struct.pack("<H", 0xFFFF if soc < 0 else soc // 10)
-            self.scanned = (self.time_ms, system.readings.current_ma)
-            self.cells_due_ms = max(self.cells_due_ms + self.cells_every_ms, self.time_ms + 1)
-            self.next_word = 0
-        data, self.words = self.words[: 2 * blocks.WORDS], self.words[2 * blocks.WORDS :]
-        self._put(data)
-        self._seal(blocks.CELLS, len(data) // 2, self.scanned[0], self.next_word, self.scanned[1])
-        self.next_word += len(data) // 2
+        return len(events)

@@ -21,6 +21,7 @@ class GaugeFeed:
         self.counter = Counter()
         self.every_ms = every_ms
         self.started = False
+        self.updates = 0
         self.saved_pct = self.gauge.soc_pct
         self.elapsed_ms = self.scans = self.low_mv = self.pack_mv = self.high_mv = 0
         system.outputs.append(self.count)
@@ -57,6 +58,7 @@ class GaugeFeed:
         self.elapsed_ms = self.scans = self.low_mv = self.pack_mv = self.high_mv = 0
         keeper = self.system.keeper
         self.started = True
+        self.updates += 1
         keeper.providers["gauge"] = self.save
         self.system.journal.words[journal.SOC] = int(self.gauge.soc_pct * 1000)
         if abs(self.gauge.soc_pct - self.saved_pct) >= _WORTH_SAVING_PCT:

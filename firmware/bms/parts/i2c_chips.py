@@ -1,5 +1,7 @@
 """Expanders and ADCs on I2C. They are polled once a step; one that stops answering grows old."""
 
+import micropython
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from bms.readings import Readings
@@ -13,6 +15,7 @@ class I2cChips:
         self.errors = 0
         system.control.sources.append(self.read)
 
+    @micropython.native  # as bytecode, its frame would come from the heap
     def read(self, readings: "Readings", dt_ms: int) -> bool:
         ready = answered = True
         for chip in self.chips:

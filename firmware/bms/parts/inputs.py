@@ -30,19 +30,25 @@ class Inputs:
 
     def _read_all(self, readings: "Readings") -> None:
         self.settled_levels = self.expander.levels if self.expander else -1
+        readings.contacts = self._closed_contacts()
+        if self.shutdown:
+            readings.shutdown_open = bool(self.shutdown.value())
+        for at in range(len(self.buttons)):
+            self._debounce(self.buttons[at])
+
+    def _closed_contacts(self) -> int:
         closed = 0
         for line, mask in self.contacts:
             if not line.value():
                 closed |= mask
-        readings.contacts = closed
-        if self.shutdown:
-            readings.shutdown_open = bool(self.shutdown.value())
-        for button in self.buttons:
-            button[2] = (button[2] << 1 | 1 - button[0].value()) & 7
-            if button[2] == 3 and self.control.machine.state is not self.control.machine.first:
-                self._press(button[1])
-            if 0 < button[2] < 7:
-                self.settled_levels = -1
+        return closed
+
+    def _debounce(self, button: list) -> None:
+        button[2] = (button[2] << 1 | 1 - button[0].value()) & 7
+        if button[2] == 3 and self.control.machine.state is not self.control.machine.first:
+            self._press(button[1])
+        if 0 < button[2] < 7:
+            self.settled_levels = -1
 
     def _press(self, request: str) -> None:
         if request == "run" and self.control.machine.state.armed:

@@ -26,25 +26,30 @@ class LvSupply:
         system.add_chore("LV cells", 200, self.check_cells)
 
     def read(self, readings: "Readings", dt_ms: int) -> bool:
-        readings.lv_mv = self._tap_mv(-1)
-        return readings.lv_mv is not None
+        readings.lv_mv = mv = self._tap_mv(-1)
+        return mv is not None
 
     def check_cells(self, dt_ms: int) -> None:
-        readings, below_mv = self.system.readings, 0
-        for at in range(len(self.taps)):
-            tap_mv = self._tap_mv(at)
-            if tap_mv is None or readings.inputs_age_ms:
-                return
-            self.cells_mv[at], below_mv = tap_mv - below_mv, tap_mv
+        readings = self.system.readings
+        if readings.inputs_age_ms or not self._measure_cells():
+            return
         lowest_mv = min(self.cells_mv)
         if len(self.taps) > 1:
             readings.lv_cell_min_mv = lowest_mv
             readings.lv_cell_min_at = self.cells_mv.index(lowest_mv) + 1
         self.low_ms = min(self.low_ms + dt_ms, _CUT_AFTER_MS) if lowest_mv < self.cut_mv else 0
-        system = self.system
-        if self.cut and self.low_ms == _CUT_AFTER_MS and system.keeper.may_write():
+        if self.cut and self.low_ms == _CUT_AFTER_MS and self.system.keeper.may_write():
             self.monitor.sleep()
             self.cut.value(1)
+
+    def _measure_cells(self) -> bool:
+        below_mv = 0
+        for at in range(len(self.taps)):
+            tap_mv = self._tap_mv(at)
+            if tap_mv is None:
+                return False
+            self.cells_mv[at], below_mv = tap_mv - below_mv, tap_mv
+        return True
 
     def _tap_mv(self, at: int) -> "int | None":
         read, uv_per_v = self.taps[at]

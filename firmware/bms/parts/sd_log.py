@@ -2,6 +2,8 @@
 
 from time import sleep_us
 
+from micropython import const
+
 from bms.drivers.sdcard import Card
 from bms.logbook import blocks, place
 from bms.logbook.source import Source
@@ -12,8 +14,9 @@ if TYPE_CHECKING:
 
     from bms.system import System
 
-_RETRY_MS = 1000
-_LONGEST_BUSY_MS = 2000
+_RETRY_MS = const(1000)
+_LONGEST_BUSY_MS = const(2000)
+_MOST_IN_A_STEP = const(3)
 
 
 class SdLog:
@@ -34,42 +37,54 @@ class SdLog:
             return
         try:
             next(self.work)
-        except Exception as error:
-            self.status, self.retry_ms, self.work = str(error), _RETRY_MS, self._work()
-            if not isinstance(error, OSError):
-                raise
+        except Exception:
+            self.status = "failed"
+            self.retry_ms = _RETRY_MS
+            self.work = self._work()
+            raise
 
     def _work(self) -> "Iterator[None]":
+        """Each `yield` waits for the next step."""
+        while True:
+            try:
+                yield from self._log()
+            except OSError as error:
+                self.status, self.retry_ms = str(error), _RETRY_MS
+            yield
+
+    def _log(self) -> "Iterator[None]":
         card, source = self.card, self.source
         yield from card.start()
         block, end = yield from place.find(card, source.block)
-        source.begin()
+        filled = source.begin()
         if not self.written:
             source.lost = 0  # what came before the log was not lost from it
-        free_at_ms = source.time_ms
+        self.status = "logging"
+        burst = 0  # the blocks written in this step
         while block < end:
-            self.status = "logging"
-            yield
-            for turn in range(3):
-                if card.busy():
-                    if source.time_ms - free_at_ms > _LONGEST_BUSY_MS:
-                        raise OSError("the card stays busy")
-                    break
-                free_at_ms = source.time_ms
-                if block == end or not source.fill():
-                    break
-                try:
-                    card.write(block, source.block)
-                except OSError:
-                    source.take_back()
-                    raise
-                block += 1
-                self.written += 1
-                # Only a backlog is worth a short wait for the card.
-                if turn == 2 or source.waiting < 2 * blocks.PAIRS:
-                    break
+            # Only a backlog is worth a short wait for the card.
+            if 0 < burst < _MOST_IN_A_STEP and source.waiting >= 2 * blocks.PAIRS:
                 sleep_us(700)
                 source.keep_up()
+            else:
+                burst = 0
+                yield
+            if not next(filled):
+                burst = 0
+                continue
+            filled_ms = source.time_ms
+            try:
+                while not card.write(block, source.block):
+                    if source.time_ms - filled_ms > _LONGEST_BUSY_MS:
+                        raise OSError("the card stays busy")
+                    burst = 0
+                    yield
+            except OSError:
+                source.take_back()
+                raise
+            block += 1
+            burst += 1
+            self.written += 1
         self.status = "the card is full"
         while True:
             yield

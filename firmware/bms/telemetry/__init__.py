@@ -1,1 +1,1 @@
-"""The CAN messages, and the link that carries them."""
+"""Our own CAN messages, and where their values come from."""

@@ -1,4 +1,4 @@
-"""Every CAN message, once. The firmware packs by this table, and the DBC file is written from it.
+"""Every CAN message, once. The host writes the DBC file from this table, and hands the firmware its rows.
 
 An identifier is the board's base plus the message's offset. Signals are little-endian, whole bytes, in order.
 A signal is (name, struct code, units for one count, unit). Every message has eight bytes.
@@ -48,6 +48,7 @@ ARRAYS = (
 )
 # fmt: on
 
+OWN_PERIODS_MS = {"BmsLimits": 100}  # the others have the board's `can.period_ms`
 IDENTIFIERS = 0xA0
 # By struct code, the count that says "not measured yet". An unknown current limit is sent as 0.
 UNKNOWN = {"H": 0xFFFF, "h": -1000, "I": 0xFFFF_FFFF, "i": -0x8000_0000}

@@ -49,10 +49,10 @@ TI_SIX_CELLS = "0B 7319 72FC 730E 730D 7311 72F1 F6DF"
 def test_the_bq76pl455_driver_reads_the_cells_of_tis_example():
     driver, table = firmware("bms.drivers.bq76pl455"), firmware("bms.drivers.crc").reflected_table(0xA001)
     plan, reply, mv = driver.plan_for([6], [[]]), hex_bytes(TI_SIX_CELLS), array("H", bytes(12))
-    assert driver.parse(reply, table, plan, mv, array("H")) == 1
+    assert driver.parse(reply, 0, table, plan, mv, array("H")) == 1
     for bit in range(8 * len(reply)):
         damaged = (int.from_bytes(reply) ^ 1 << bit).to_bytes(len(reply))
-        assert driver.parse(damaged, table, plan, mv, array("H")) == 0
+        assert driver.parse(damaged, 0, table, plan, mv, array("H")) == 0
     assert list(mv) == [2245, 2247, 2247, 2247, 2246, 2248]
 
 

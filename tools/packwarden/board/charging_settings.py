@@ -11,7 +11,6 @@ from packwarden.board.code import HARDWARE, SYSTEM, Call, Name, call
 from packwarden.board.model import Board
 from packwarden.board.rates import Settings, milli
 
-_ELCON_STATUS = 0x18FF_50E5
 _HEADROOM_V = 0.02  # for each cell, so that our loop on the highest cell tapers before the charger's own does
 _VOLTAGE_LOOP_GAIN = 0.3  # low enough for a cell of three times the resistance, behind a slow charger
 _CURRENT_LOOP_GAIN = 0.25  # the share of its error that the buck stage makes up in one step
@@ -81,8 +80,6 @@ def charging(board: Board, step_ms: int) -> Call | None:
             "cs": charger.cs,
             "clock_hz": charger.clock_hz,
             "bit_rate": charger.bit_rate,
-            "extended": True,
-            "accept": [_ELCON_STATUS, (1 << 29) - 1],
         }
     return call(
         "parts.charging:Charging",

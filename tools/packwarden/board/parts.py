@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from packwarden.board import bq76952, charging_settings, guard_settings, pins, small_sensors
+from packwarden.board import bq76952, can_settings, charging_settings, guard_settings, pins, small_sensors
 from packwarden.board.code import CELLS, HARDWARE, SYSTEM, Call, Defined, Name, call
 from packwarden.board.model import Board
 from packwarden.board.pins import bus_settings, uses
@@ -102,19 +102,6 @@ def _link(board: Board, rates: Rates) -> Call | None:
     return call("parts.link:watch_link", SYSTEM, settings)
 
 
-def _can(board: Board, rates: Rates) -> Call | None:
-    if not (can := board.can):
-        return None
-    settings = can.model_dump(exclude={"chip"}) | {
-        "clock_hz": can.crystal_hz,
-        "fd": bool(can.data_bit_rate),
-        "vcu": board.vcu is not None,
-        "accept": [can.base_id, (1 << (29 if can.extended else 11)) - 2],
-        "period_ms": can.period_ms * (1 if rates is FULL else 25),
-    }
-    return call("parts.can:Can", SYSTEM, Defined(f"drivers.{can.chip}.Controller"), settings)
-
-
 def _lifelines(board: Board, rates: Rates) -> Call | None:
     io = board.io
     if io.watchdog is None and io.bms_ok is None:
@@ -190,7 +177,7 @@ PARTS: dict[str, Callable[[Board, Rates], Call | None]] = {
     "fets": lambda board, rates: guard_settings.fets(board),
     "second_line": lambda board, rates: guard_settings.second_line(board),
     "lifelines": _lifelines,
-    "can": _can,
+    "can": can_settings.can,
     "gauge": _gauge,
     "charging": lambda board, rates: charging_settings.charging(board, rates.step_ms),
     "cycling": lambda board, rates: charging_settings.cycling(board),

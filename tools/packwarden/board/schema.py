@@ -206,7 +206,9 @@ class Can(Table):
     data_bit_rate: int = key("of CAN FD's data phase; 0 for classic CAN", 0, ge=0, le=8_000_000)
     base_id: int = key("our messages take the 160 identifiers from here; even", 0x300, ge=0)
     extended: bool = key("29-bit identifiers", False)
-    period_ms: int = key("every message is sent once in this time", 200, ge=100, le=200)
+    period_ms: int = key(
+        "every message is sent once in this time, and BmsLimits every 100 ms", 200, ge=100, le=200
+    )
 
     @property
     def crystal_hz(self) -> int:

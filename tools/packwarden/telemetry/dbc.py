@@ -44,7 +44,7 @@ def database(board: Board) -> Database:
             size,
             signals,
             senders=[sender],
-            cycle_time=can.period_ms if sender == "BMS" else None,
+            cycle_time=messages.OWN_PERIODS_MS.get(name, can.period_ms) if sender == "BMS" else None,
             is_extended_frame=can.extended,
             is_fd=fd,
         )
