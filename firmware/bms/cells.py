@@ -79,14 +79,12 @@ class Cells:
         self.unheard = (1 << len(self.per_board)) - 1
         self.lost_board = self.frozen_board = self.open_wire = 0
         self.asleep = False
-        self.hurried = (
-            False  # this step is beside a garbage collection, so a driver should put off slow tests
-        )
+        self.hurried = False  # beside a garbage collection, a driver should put off slow tests
         self.balancing = False  # switched on, though it may be paused
         self._fresh = 0
         self._all = self.unheard
         self._out = array("i", bytes(24))
-        self._earlier = array("H", bytes(2 * sensors))
+        self._earlier = memoryview(array("H", bytes(2 * sensors)))
         self._temperatures_ms = _TEMPERATURES_EVERY_MS
         self._heating_ms = 0
 
@@ -112,11 +110,8 @@ class Cells:
         fresh, self._fresh = self._fresh, 0
         self.unheard &= ~fresh
         if fresh != self._all or self.age_ms:
-            ages = self.ages_ms
-            for board in range(len(ages)):
-                ages[board] = 0 if fresh >> board & 1 else min(ages[board] + dt_ms, 1 << 29)
-            self.age_ms = max(ages)
-            readings.lost_board = self.lost_board or ages.index(self.age_ms) + 1
+            self._age(fresh, dt_ms)
+            readings.lost_board = self.lost_board or self.ages_ms.index(self.age_ms) + 1
         readings.cells_age_ms = self.age_ms
         readings.frozen_board = self.frozen_board
         if self.unheard:
@@ -130,6 +125,12 @@ class Cells:
             if self.temperatures and self._temperatures_ms >= _TEMPERATURES_EVERY_MS:
                 self._temperatures(readings)
         return True
+
+    def _age(self, fresh: int, dt_ms: int) -> None:
+        ages = self.ages_ms
+        for board in range(len(ages)):
+            ages[board] = 0 if fresh >> board & 1 else min(ages[board] + dt_ms, 1 << 29)
+        self.age_ms = max(ages)
 
     def _voltages(self, readings: "Readings") -> None:
         out = self._out

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from typing import Any, Callable  # noqa: UP035
 
     from bms.gate.base import Gate
+    from bms.safety.machine import State
 
 
 class Control:
@@ -30,6 +31,7 @@ class Control:
         self.contactors = Contactors(config["gate"], limits)
         self.window = Window(limits, self.machine.state)
         self.diagnosis = Diagnosis(rules, limits)
+        self.flows_ma, self.trickle_ma = limits["flows_ma"], limits["trickle_ma"]
         self.imd_startup_ms = limits.get("imd_startup_ms", 0)
         self.faults: list = []  # of the present emergency, first cause first
 
@@ -51,18 +53,14 @@ class Control:
         self._apply_window()
         self.journal.add(journal.STATE, names.STATES.index(self.machine.state.name))
 
-    @micropython.native
     def step(self, dt_ms: int) -> None:
         before = self.machine.state
         readings = self._read(dt_ms)
         faulted = self._diagnose(readings, dt_ms)
-        state = self.machine.step(readings, faulted, self.requests.take(), dt_ms)
-        if before.latched and state is not before:
-            self._unlatch()
-        mode = state.bypass if state.bypass and readings.diode_conducts else state.mode
-        self.gate.command(self.contactors.permit(mode, readings))
+        self.machine.step(readings, faulted, self.requests.take(), dt_ms)
+        self._switch(before, readings)
         self.gate.heartbeat()
-        self._report(state is not before, dt_ms)
+        self._report(before, dt_ms)
 
     def record(self, fault: Event) -> bool:
         """Add a fault to the emergency, unless its kind is there already. True if it is new."""
@@ -74,49 +72,78 @@ class Control:
         return True
 
     def _read(self, dt_ms: int) -> Readings:
-        readings, machine = self.readings, self.machine
+        readings = self.readings
+        readings.ready = self._ask_sources(readings, dt_ms)
+        if self.imd_startup_ms > 0:
+            self._wait_for_imd(readings, dt_ms)
+        self._work_out(readings)
+        self.contactors.observe(readings, self.gate.driven(), dt_ms)
+        self._tell_observers(readings, dt_ms)
+        return readings
+
+    @micropython.native
+    def _ask_sources(self, readings: Readings, dt_ms: int) -> bool:
         ready = True
         for read in self.sources:
             ready = read(readings, dt_ms) and ready
-        if self.imd_startup_ms > 0:
-            # An IMD's line is low until its first measurement. Start-up waits for it, with everything open.
-            self.imd_startup_ms -= dt_ms
-            if self.gate.cause == ISOLATION and machine.state is machine.first:
-                self._unlatch()
-                ready = ready and not self.gate.cause
-            else:
-                self.imd_startup_ms = 0
-        readings.ready = ready
-        readings.state_age_ms = machine.age_ms
-        readings.in_emergency = machine.state.latched
-        readings.charge_flows = readings.current_ma < self.limits["flows_back_ma"]
-        readings.charge_trickles = readings.current_ma < self.limits["trickle_back_ma"]
-        readings.discharge_trickles = readings.current_ma > self.limits["trickle_ma"]
-        # A charge, or a stop by the operator, is not the VCU's doing: its state does not matter then.
-        allowed = machine.state.vcu if machine.goal == "run" or not machine.state.armed else ()
-        readings.vcu_misfit = bool(allowed) and readings.vcu is not None and readings.vcu not in allowed
-        self.contactors.observe(readings, self.gate.driven(), dt_ms)
+        return ready
+
+    @micropython.native
+    def _tell_observers(self, readings: Readings, dt_ms: int) -> None:
         for observe in self.observers:
             observe(readings, dt_ms)
-        return readings
+
+    def _wait_for_imd(self, readings: Readings, dt_ms: int) -> None:
+        """An IMD's line is low until its first measurement. Start-up waits for it, with everything open."""
+        self.imd_startup_ms -= dt_ms
+        if self.gate.cause == ISOLATION and self.machine.state is self.machine.first:
+            self._unlatch()
+            readings.ready = readings.ready and not self.gate.cause
+        else:
+            self.imd_startup_ms = 0
+
+    def _work_out(self, readings: Readings) -> None:
+        machine, current_ma = self.machine, readings.current_ma
+        state = machine.state
+        readings.state_age_ms = machine.age_ms
+        readings.in_emergency = state.latched
+        readings.charge_flows = current_ma < -self.flows_ma
+        readings.charge_trickles = current_ma < -self.trickle_ma
+        readings.discharge_trickles = current_ma > self.trickle_ma
+        # A charge, or a stop by the operator, is not the VCU's doing: its state does not matter then.
+        matters = readings.vcu and state.vcu and (machine.goal == "run" or not state.armed)
+        readings.vcu_misfit = readings.vcu not in state.vcu if matters else False
 
     def _diagnose(self, readings: Readings, dt_ms: int) -> bool:
         found = self.diagnosis.check(readings, dt_ms)
-        alarm, readings.alarm = readings.alarm, None
-        asked, self.requests.emergency = self.requests.emergency, ""
-        cause = 0 if self.imd_startup_ms > 0 else self.gate.cause
         readings.healthy = self.diagnosis.clear
+        if not (found or readings.alarm or self.requests.emergency or self.gate.cause):
+            return False
+        return self._record_first(found[0] if found else None)
+
+    def _record_first(self, broken: "Event | None") -> bool:
+        """Record what came first: the gate's trip, a source's alarm, a broken rule, or a request for emergency."""
+        alarm, self.readings.alarm = self.readings.alarm, None
+        asked, self.requests.emergency = self.requests.emergency, ""
         if self.machine.state.latched:
             # Only news counts here, or a lasting fault would swallow every reset request.
-            return bool(found and self.record(found[0])) or bool(asked)
+            return bool(broken and self.record(broken)) or bool(asked)
+        cause = 0 if self.imd_startup_ms > 0 else self.gate.cause
         if cause:
             # The fast path knows more about its own trips than the gate does.
             sampled = self.sampled_trip() if cause in (OVERCURRENT, LINK_VOLTAGE) else None
             alarm = sampled or Event(CAUSES[cause])
-        first = alarm or (found[0] if found else Event(asked) if asked else None)
+        first = alarm or broken or (Event(asked) if asked else None)
         if first:
             self.record(first)
         return first is not None
+
+    def _switch(self, before: "State", readings: Readings) -> None:
+        state = self.machine.state
+        if before.latched and state is not before:
+            self._unlatch()
+        mode = state.bypass if state.bypass and readings.diode_conducts else state.mode
+        self.gate.command(self.contactors.permit(mode, readings))
 
     def _unlatch(self) -> None:
         self.faults = []
@@ -125,17 +152,20 @@ class Control:
         for listener in self.on_reset:
             listener()
 
-    def _report(self, entered: bool, dt_ms: int) -> None:
+    def _report(self, before: "State", dt_ms: int) -> None:
         state = self.machine.state
-        if entered:
+        if state is not before:
             self.journal.add(journal.STATE, names.STATES.index(state.name))
         if self.machine.refused:
             self.journal.add(journal.REFUSED, names.REQUESTS.index(self.machine.refused))
         if self.window.follow(state, dt_ms):
             self._apply_window()
-        if entered:
-            for listener in self.on_state:
-                listener(state)
+        if state is not before:
+            self._announce(state)
+
+    def _announce(self, state: "State") -> None:
+        for listener in self.on_state:
+            listener(state)
 
     def _apply_window(self) -> None:
         self.diagnosis.watch(self.machine.state.watches)

@@ -13,7 +13,7 @@ from micropython import const
 COLLECT_MS = const(60_000)  # at the latest
 _RESERVE_B = const(8000)  # with less left, it is sooner
 _SOONEST_LOOK_MS = const(100)
-_LATEST_LOOK_MS = const(2000)
+_LATEST_LOOK_MS = const(4000)
 
 
 class Heap:
@@ -49,7 +49,7 @@ class Heap:
             self.no_chores = False
 
     def _is_full(self) -> bool:
-        """Counting reads through the whole heap. So the next look comes when half of the room should be gone."""
+        """Counting takes an RP2040 7 ms. So the next look comes when half of the room should be gone."""
         used_b, self.free_b = self.free_b, gc.mem_free()
         used_b -= self.free_b
         if used_b > 0:

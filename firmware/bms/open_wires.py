@@ -22,7 +22,7 @@ class OpenWires:
         self.mv = mv
         self.per_board = per_board
         self.bleed = bleed
-        self._before = array("H", mv)  # the previous scan
+        self._before = memoryview(array("H", mv))  # the previous scan; copying into a view allocates nothing
         self._scans = 0  # how many more may show the effect of a closed switch
         self._lowest_pulled = False
         self._moved = self._moved_scans = self._bottom = 0
@@ -44,9 +44,7 @@ class OpenWires:
         just_pulled = self._scans > 0
         if just_pulled:
             self._scans -= 1
-            moved = self._wire_that_moved(highest)
-            if moved:
-                self._moved, self._moved_scans = moved, _REMEMBER_SCANS
+            self._note_move(self._wire_that_moved(highest))
         self._before[:] = self.mv
         if self.mv[lowest - 1] >= _EMPTY_MV:
             self._bottom = 0
@@ -56,6 +54,10 @@ class OpenWires:
             or self._beside_a_double(lowest, highest, sum_mv)
             or self._at_an_end(lowest, just_pulled and self._lowest_pulled)
         )
+
+    def _note_move(self, wire: int) -> None:
+        if wire:
+            self._moved, self._moved_scans = wire, _REMEMBER_SCANS
 
     def _change_mv(self, cell: int) -> int:
         return self.mv[cell - 1] - self._before[cell - 1] if 1 <= cell <= len(self.mv) else 0

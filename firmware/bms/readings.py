@@ -6,34 +6,6 @@ if TYPE_CHECKING:
 
 
 class Readings:
-    # Of a board with a charger. Until that part sets them, they take no room in the instance.
-    plugged = False  # a charger's plug is in
-    plug_missing = False  # there is a socket for one, and it is not
-    plug_misfit = False  # pulled during a charge, or put in during a run
-    charger_age_ms = 0
-    charger_failed = False
-    charger_excess = False
-    charger_starved = False
-    link_fed = False  # it holds the link up after it was told to stop
-    charge_done = False
-    can_cycle = False
-    discharge_done = False
-    search_done = False
-    frequency_due = False
-    duty_due = False
-    # Of a board with a heater, or with a second line of defence.
-    heater_on = False
-    heater_failed = False
-    second_line_fired = False
-    # Of a board with FETs.
-    diode_conducts = False  # current flows in the allowed direction, through the FET that blocks the other
-    tries_left = True
-    load_gone = False
-    # Of a board that does not measure its link.
-    precharge_drawn = False  # the link has taken the charge that it should
-    precharge_empty = False
-    discharge_over = False
-
     def __init__(self) -> None:
         self.ready = False  # every source has delivered
         self.alarm: Event | None = None  # a fault that a source has already established
@@ -102,6 +74,36 @@ class Readings:
         self.resistor_hot = False  # too hot for another start
         self.resistor_overheated = False  # by a link that did not fall, so the discharge relay stays open
         self.precharge_overheats = False
+
+        # Of a board with a charger.
+        self.plugged = False  # a charger's plug is in
+        self.plug_missing = False  # there is a socket for one, and it is not
+        self.plug_misfit = False  # pulled during a charge, or put in during a run
+        self.charger_age_ms = 0
+        self.charger_failed = False
+        self.charger_excess = False
+        self.charger_starved = False
+        self.link_fed = False  # it holds the link up after it was told to stop
+        self.charge_done = False
+        self.can_cycle = False
+        self.discharge_done = False
+        self.search_done = False
+        self.frequency_due = False
+        self.duty_due = False
+        # Of a board with a heater, or with a second line of defence.
+        self.heater_on = False
+        self.heater_failed = False
+        self.second_line_fired = False
+        # Of a board with FETs.
+        self.diode_conducts = (
+            False  # current flows in the allowed direction, through the FET that blocks the other
+        )
+        self.tries_left = True
+        self.load_gone = False
+        # Of a board that does not measure its link.
+        self.precharge_drawn = False  # the link has taken the charge that it should
+        self.precharge_empty = False
+        self.discharge_over = False
 
     def current_is_live(self) -> bool:
         """Whether the current was measured in this step, by a sensor that shows its noise."""

@@ -24,6 +24,8 @@ def check_board() -> None:
 
 
 def load_board() -> "Any":
+    # The rules name readings in strings. Only a string that is already known as a name can be looked up quickly.
+    __import__("bms.readings")
     board = __import__("bms.board", None, None, ("*",))
     gate, limits = board.SWITCHES, board.LIMITS
     if 0 not in gate["safe"] or len(set(gate["pins"])) != len(gate["pins"]):

@@ -138,7 +138,7 @@ def timing(system: "System") -> dict:
                 "failures": chore.failures,
                 "error": chore.last_error,
             }
-            for chore in system.chores
+            for chore in system.chores.all
         },
     }
 

@@ -1,10 +1,11 @@
 """Holds the firmware's core and its parts, and keeps time: the control step first, then the chores."""
 
-from time import ticks_diff, ticks_ms, ticks_us
+from time import ticks_add, ticks_diff, ticks_ms, ticks_us
 
 import micropython
 
 from bms import stored
+from bms.chores import Chore, Chores
 from bms.gate.causes import HEARTBEAT
 from bms.heap import Heap
 from bms.storage.keeper import Keeper
@@ -26,21 +27,6 @@ def load(name: str) -> "Any":
     return stored.use(__import__, "bms." + name, None, None, ("*",))
 
 
-class Chore:
-    """Work that may wait. `run` is given the time since it last ran. Only a `vital` one trips the pack if it fails."""
-
-    def __init__(self, name: str, every_ms: int, run: "Callable[[int], object]", vital: bool = False) -> None:
-        self.vital = vital
-        self.name = name
-        self.every_ms = every_ms
-        self.run = run
-        self.ran_ms = 0  # on `System.chore_ms`
-        self.due_ms = every_ms
-        self.failures = 0
-        self.last_error = ""
-        self.longest_us = 0
-
-
 class System:
     def __init__(self, config: dict, hardware: "Hardware", control: "Control", cells: "Cells") -> None:
         self.config = config
@@ -53,8 +39,9 @@ class System:
         self.outputs: list = []  # write(readings), after every step
         self.on_stop: list = []
         self.before_collection: list = []  # a last look at what cannot wait until after it
-        self.chores: list = []  # by falling priority
-        self.uptime_s = self.uptime_ms = self.dt_ms = self.chore_ms = 0
+        self.step_ms = config["step_ms"]
+        self.chores = Chores(self.step_ms)
+        self.uptime_s = self.uptime_ms = self.dt_ms = 0
         self.steps = self.step_us = self.longest_step_us = self.longest_gap_ms = 0
         self.crash = ""
         self.running = self.writing = False
@@ -64,8 +51,8 @@ class System:
     def add_chore(
         self, name: str, every_ms: int, run: "Callable[[int], object]", vital: bool = False
     ) -> Chore:
-        self.chores.append(Chore(name, every_ms, run, vital))
-        return self.chores[-1]
+        self.chores.all.append(Chore(name, every_ms, run, vital))
+        return self.chores.all[-1]
 
     def start(self) -> None:
         """Call it once the parts are attached."""
@@ -75,7 +62,7 @@ class System:
         self.watchdog = self.hardware.watchdog(self.config["watchdog_ms"])
         self.last_ms = ticks_ms()
         self.running = True
-        self.hardware.timer(1000 / self.config["step_ms"], self.tick)
+        self.hardware.timer(1000 / self.step_ms, self.tick)
 
     def stop(self) -> None:
         """Drop every coil and end protection until the next boot."""
@@ -85,35 +72,29 @@ class System:
         for stop in self.on_stop:
             stop()
 
-    def tick(self, _timer: object) -> None:
-        if self._work():
-            self.heap.tend(self.dt_ms)
-
     @micropython.native
-    def _work(self) -> bool:
-        now_ms, began_us = ticks_ms(), ticks_us()
-        dt_ms = ticks_diff(now_ms, self.last_ms)
+    def tick(self, _timer: object) -> None:
+        dt_ms, began_us = ticks_diff(ticks_ms(), self.last_ms), ticks_us()
         # Ticks that queued up behind a stall would give the sensors no time to answer.
-        if dt_ms < self.config["step_ms"] >> 1 or not self.running:
-            return False
-        self.last_ms = now_ms
-        self.dt_ms = dt_ms
+        if dt_ms < self.step_ms >> 1 or not self.running:
+            return
         try:
-            self.control.step(dt_ms)
-            for write in self.outputs:
-                write(self.readings)
-            self.watchdog.feed()
+            self.step(dt_ms)
             self._count(dt_ms, ticks_diff(ticks_us(), began_us))
-            if not self.heap.no_chores:
-                self._do_chores(began_us)
-            elif self.heap.due:
-                for look in self.before_collection:
-                    look()
+            self._use_spare_time(began_us)
         except (Exception, KeyboardInterrupt, SystemExit) as error:
             # Half a step cannot be trusted. If every step ends here, the watchdog restarts the board.
             self.gate.trip(HEARTBEAT)
             self.crash = repr(error)
-        return True
+        self.heap.tend(dt_ms)
+
+    def step(self, dt_ms: int) -> None:
+        """In a steady run, nothing in it allocates."""
+        self.last_ms, self.dt_ms = ticks_add(self.last_ms, dt_ms), dt_ms
+        self.control.step(dt_ms)
+        for write in self.outputs:
+            write(self.readings)
+        self.watchdog.feed()
 
     def write_flash(self, write: "Callable[[], None]") -> None:
         """Flash writes stop the interpreter. The pause is planned, so no reading ages during it."""
@@ -131,7 +112,7 @@ class System:
     def _pace_saving(self, state: "State") -> None:
         """While nothing may be written, there is no need to ask in every step."""
         self.saving.every_ms = 500 if state.armed and not self.keeper.while_connected else 0
-        self.saving.due_ms = self.chore_ms
+        self.saving.due_ms = self.chores.now_ms
 
     def _count(self, dt_ms: int, step_us: int) -> None:
         self.steps = (self.steps + 1) & 0x3FFF_FFFF
@@ -141,35 +122,14 @@ class System:
         if dt_ms > self.longest_gap_ms:
             self.longest_gap_ms = dt_ms
         self.uptime_ms += dt_ms
-        self.chore_ms += dt_ms
         while self.uptime_ms >= 1000:
             self.uptime_ms -= 1000
             self.uptime_s += 1
-            # The chores' clock starts again, so that it stays a small integer.
-            self.chore_ms -= 1000
-            for chore in self.chores:
-                chore.ran_ms -= 1000
-                chore.due_ms -= 1000
 
-    def _do_chores(self, began_us: "Any") -> None:
-        budget_us, used_us = 700 * self.config["step_ms"], self.step_us
-        now_ms = self.chore_ms
-        for chore in self.chores:
-            if now_ms < chore.due_ms:
-                continue
-            # Out of time: it waits, but not for ever.
-            if used_us > budget_us and now_ms < chore.due_ms + 200:
-                continue
-            try:
-                chore.run(now_ms - chore.ran_ms)
-            except Exception as error:
-                chore.failures += 1
-                chore.last_error = repr(error)
-                if chore.vital:
-                    raise
-            chore.ran_ms = now_ms
-            chore.due_ms = now_ms + chore.every_ms
-            took_us = ticks_diff(ticks_us(), began_us) - used_us
-            used_us += took_us
-            if took_us > chore.longest_us:
-                chore.longest_us = took_us
+    def _use_spare_time(self, began_us: "Any") -> None:
+        self.chores.count(self.dt_ms)
+        if not self.heap.no_chores:
+            self.chores.do(began_us, self.step_us)
+        elif self.heap.due:
+            for look in self.before_collection:
+                look()

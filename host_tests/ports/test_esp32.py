@@ -132,7 +132,7 @@ def test_the_heap_is_collected_rarely_but_soon_when_it_runs_low():
         loader = simulation.runtime.loader
         assert loader.collections == 1  # at the start
         loader.modules["gc"].mem_free = lambda: 5000
-        simulation.run_until(5.2)
+        simulation.run_until(7.2)
         assert loader.collections == 2
 
 

@@ -17,7 +17,7 @@ class ChipCurrent:
         self.chip = chip
         self.cells = system.cells
         self.flows_ma = system.control.limits["flows_ma"]
-        self.zero_ma = 0.0
+        self.zero_ua = 0
         self.zeroed = 0
         self.before_ma: int | None = None
         system.control.sources.append(self.read)
@@ -34,8 +34,8 @@ class ChipCurrent:
             trusted = readings.parted and not (readings.in_emergency and self.zeroed > 1)
             if trusted and before_ma is not None and abs(before_ma) < self.flows_ma:
                 self.zeroed = min(self.zeroed + 1, _ZERO_AVERAGE)
-                self.zero_ma += (before_ma - self.zero_ma) / self.zeroed
-            readings.current_ma = round(current_ma - self.zero_ma)
+                self.zero_ua += (1000 * before_ma - self.zero_ua) // self.zeroed
+            readings.current_ma = current_ma - (self.zero_ua + 500) // 1000
             readings.current_known = True
         if self.chip.overcurrent:
             readings.alarm = Event("overcurrent", 0, readings.current_ma, "the monitor chip tripped")

@@ -19,6 +19,7 @@ class GaugeFeed:
         self.system = system
         self.gauge = Gauge(settings, system.keeper.saved.get("gauge"), estimator)
         self.counter = Counter()
+        self.disconnects = bool(system.config["gate"]["paths"])
         self.every_ms = every_ms
         self.started = False
         self.updates = 0
@@ -30,7 +31,7 @@ class GaugeFeed:
     def count(self, readings: "Readings") -> None:
         dt_ms = self.system.dt_ms
         # With the contacts open nothing flows, whatever noise and offset say.
-        if not (readings.parted and self.system.config["gate"]["paths"] and not readings.link_held):
+        if not (readings.parted and self.disconnects and not readings.link_held):
             self.counter.add(readings.current_ma, dt_ms)
         self.elapsed_ms += dt_ms
         if readings.cell_min_mv is not None and not readings.cells_age_ms and not readings.open_wire:

@@ -20,6 +20,7 @@ class Probes:
         if not self.driver.poll(dt_ms):
             readings.bad_thermistor = 0  # not read yet is not broken
             return False
-        for at, tenths in enumerate(self.driver.tenths):
+        for at in range(len(self.temperatures)):
+            tenths = self.driver.tenths[at]
             self.temperatures[at] = 0 if tenths is None else tenths + TEMPERATURE_ZERO
         return readings.hottest_mc is not None

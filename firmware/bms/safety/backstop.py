@@ -20,6 +20,8 @@ class Backstop:
         readings.charging_ms = readings.charging_ms + dt_ms if charging else 0
         if readings.current_ma < self.trickle_back_ma:
             self.paused_ms = 0
+        elif not (readings.charged_permille or self.rest_mas):
+            return
         elif self.paused_ms < _PAUSE_MS and not self.machine.state.latched:
             self.paused_ms += dt_ms
         else:

@@ -29,16 +29,21 @@ class Contactors:
         self.off_ms = 0  # since the coils last connected the pack
 
     def observe(self, readings: "Readings", driven: int, dt_ms: int) -> None:
-        self.steady_ms = min(self.steady_ms + dt_ms, 1 << 29) if driven == self.driven else 0
-        self.off_ms = min(self.off_ms + dt_ms, self.parting_ms) if driven in self.safe else 0
+        self.steady_ms = self.steady_ms + dt_ms if driven == self.driven else 0
+        if self.steady_ms > 1 << 29:
+            self.steady_ms = 1 << 29
         self.driven = driven
-        readings.parted = self.is_open() and not self.joined(readings.contacts)
-        readings.current_while_open = readings.in_emergency and self.is_open() and self._flows(readings)
+        self.off_ms = min(self.off_ms + dt_ms, self.parting_ms) if driven in self.safe else 0
+        if self.off_ms == self.parting_ms:
+            readings.parted = not self.joined(readings.contacts)
+            readings.current_while_open = readings.in_emergency and self._flows(readings)
+        else:
+            readings.parted = readings.current_while_open = False
 
         wrong = (readings.contacts ^ driven) & self.sensed if self.steady_ms >= self.moving_ms else 0
-        readings.welded = first_relay(wrong & ~driven)
+        readings.welded = wrong and first_relay(wrong & ~driven)
         # The shutdown circuit feeds the coils: contactors that it drops are not stuck.
-        readings.stuck_open = 0 if readings.shutdown_open else first_relay(wrong & driven)
+        readings.stuck_open = first_relay(wrong & driven) if wrong and not readings.shutdown_open else 0
 
     def is_open(self) -> bool:
         """Whether the coils have been off for long enough that sound contacts have parted."""

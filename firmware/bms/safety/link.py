@@ -7,7 +7,6 @@ if TYPE_CHECKING:
 
 _SLOWEST = 1.6  # times the nominal time constant, for the tolerances of resistor and capacitors
 _SAG_PCT = 5
-_COOLING_EVERY_MS = 100
 _PROBE_MS = 80  # of discharge; the step after it opens the relay again
 _FORESIGHT_STEPS = 4  # more than it takes to open a relay
 
@@ -15,6 +14,7 @@ _FORESIGHT_STEPS = 4  # more than it takes to open a relay
 class Link:
     def __init__(self, settings: dict, contactors: "Contactors") -> None:
         self.contactors = contactors
+        self.precharging, self.active = contactors.modes["precharge"], contactors.modes["active"]
         self.ohm = settings["resistor_ohm"]
         self.farad = settings["capacitance_f"]
         self.tau_ms = 1000 * self.ohm * self.farad
@@ -26,47 +26,33 @@ class Link:
         self.ambient_c = settings["ambient_c"]
         self.max_c = settings["resistor_max_c"]
         self.rise_k = 0.0
-        self.cooled_ms = 0
+        self.most_pack_mv = 0  # the highest from which a start leaves the resistor within its limit
         self.floor_mv = 0.0  # the least that a healthy precharge has reached by now
         self.probe_from_mv = self.stall_from_mv = self.stall_ms = 0
         self.across_mv = self.lowest_mv = 0
         self.burst_k = 0.0  # the heat that was foreseen when the resistor was taken off the link
 
     def observe(self, readings: "Readings", dt_ms: int) -> None:
-        contactors, link_mv, pack_mv = self.contactors, readings.link_mv, readings.pack_mv
-        closed_ms = contactors.steady_ms - self.pull_in_ms
-        driven = contactors.driven
+        driven = self.contactors.driven
         readings.link_lag_mv = readings.link_above_permille = readings.link_below_permille = 0
         readings.current_missing = readings.link_sagged = readings.precharge_overheats = False
-        across_mv = 0
-        if driven == contactors.modes["precharge"]:
-            across_mv = int(abs(readings.current_ma) * self.ohm)
-            if link_mv is not None:
-                self._precharge(readings, link_mv, dt_ms)
-                across_mv = max(across_mv, pack_mv - link_mv)
-            readings.precharge_overheats = self._will_overheat(readings, across_mv, dt_ms)
-        elif driven == contactors.modes["active"]:
-            if link_mv is not None and closed_ms > 0 and pack_mv >= 1000:
-                readings.link_above_permille = (link_mv - pack_mv) // (pack_mv // 1000)
-                readings.link_below_permille = -readings.link_above_permille
-        elif driven and link_mv is not None:
-            across_mv = link_mv
-            if self.probes:
-                self._probe(readings, link_mv, closed_ms, dt_ms)
-            if self._will_overheat(readings, across_mv, dt_ms):
-                readings.resistor_overheated = True
-        elif link_mv is not None:
-            # In the dead time after precharge nothing holds the link up, and the mains are about to close.
-            readings.link_sagged = link_mv < pack_mv // 100 * self.least_pct
-            if not contactors.modes["discharge"] and link_mv < self.lowest_mv:
-                self.count_fall(self.lowest_mv, link_mv)  # the vehicle's own path may use this resistor
-        if link_mv is not None and (driven or link_mv < self.lowest_mv):
-            self.lowest_mv = link_mv
-        self.across_mv = across_mv
-        # Cooling takes minutes, so it is worked out only now and then.
-        self.cooled_ms += dt_ms
-        if across_mv > pack_mv >> 6 or self.cooled_ms >= _COOLING_EVERY_MS or readings.resistor_mc is None:
-            self._heat(readings, across_mv, dt_ms)
+        if driven == self.active:
+            self._compare_with_pack(readings)
+            self.across_mv = 0
+        else:
+            self._follow_resistor(readings, driven, dt_ms)
+        if readings.link_mv is not None and (driven or readings.link_mv < self.lowest_mv):
+            self.lowest_mv = readings.link_mv
+        if readings.resistor_mc is None:
+            self._tell(readings)
+        readings.resistor_hot = readings.pack_mv > self.most_pack_mv
+
+    def cool(self, readings: "Readings", dt_ms: int) -> None:
+        """Cooling takes minutes, so a chore works it out. A late one leaves the resistor hotter, which is safe."""
+        self.rise_k -= self.rise_k * dt_ms / self.cooling_ms
+        if self.rise_k < 0.01 and self.across_mv <= readings.pack_mv >> 6:
+            self.rise_k = 0.0
+        self._tell(readings)
 
     def reset(self, readings: "Readings") -> None:
         """An overheated resistor may be tried again once it has room for that try."""
@@ -91,6 +77,36 @@ class Link:
         readings.link_lag_mv = int(self.floor_mv) - link_mv
         self.floor_mv += (readings.pack_mv - self.floor_mv) * dt_ms / (_SLOWEST * self.tau_ms + dt_ms)
         return True
+
+    def _compare_with_pack(self, readings: "Readings") -> None:
+        link_mv, pack_mv = readings.link_mv, readings.pack_mv
+        if link_mv is not None and self.contactors.steady_ms > self.pull_in_ms and pack_mv >= 1000:
+            readings.link_above_permille = (link_mv - pack_mv) // (pack_mv // 1000)
+            readings.link_below_permille = -readings.link_above_permille
+
+    def _follow_resistor(self, readings: "Readings", driven: int, dt_ms: int) -> None:
+        link_mv, across_mv = readings.link_mv, 0
+        if driven == self.precharging:
+            across_mv = int(abs(readings.current_ma) * self.ohm)
+            if link_mv is not None:
+                self._precharge(readings, link_mv, dt_ms)
+                across_mv = max(across_mv, readings.pack_mv - link_mv)
+            readings.precharge_overheats = self._will_overheat(readings, across_mv, dt_ms)
+        elif driven and link_mv is not None:
+            across_mv = link_mv
+            if self.probes:
+                self._probe(readings, link_mv, self.contactors.steady_ms - self.pull_in_ms, dt_ms)
+            if self._will_overheat(readings, across_mv, dt_ms):
+                readings.resistor_overheated = True
+        elif link_mv is not None:
+            # In the dead time after precharge nothing holds the link up, and the mains are about to close.
+            readings.link_sagged = link_mv < readings.pack_mv // 100 * self.least_pct
+            if not self.contactors.modes["discharge"] and link_mv < self.lowest_mv:
+                self.count_fall(self.lowest_mv, link_mv)  # the vehicle's own path may use this resistor
+        self.across_mv = across_mv
+        if across_mv > readings.pack_mv >> 6:
+            self.rise_k += (across_mv / 1000) ** 2 / self.ohm * dt_ms / 1000 / self.j_per_k
+            self._tell(readings)
 
     def _precharge(self, readings: "Readings", link_mv: int, dt_ms: int) -> None:
         if not self.follow_curve(readings, link_mv, dt_ms):
@@ -134,15 +150,9 @@ class Link:
         """The air is at least as warm as the coldest cell."""
         return max(self.ambient_c, (readings.coldest_mc or 0) / 1000) + self.rise_k
 
-    def _heat(self, readings: "Readings", across_mv: int, dt_ms: int) -> None:
-        volts = across_mv / 1000
-        self.rise_k += volts * volts / self.ohm * dt_ms / 1000 / self.j_per_k
-        self.rise_k -= self.rise_k * self.cooled_ms / self.cooling_ms
-        self.cooled_ms = 0
-        if self.rise_k < 0.01 and not across_mv > readings.pack_mv >> 6:
-            self.rise_k = 0.0
+    def _tell(self, readings: "Readings") -> None:
         now_c = self._now_c(readings)
         readings.resistor_mc = int(now_c * 1000)
         # A start commits the resistor to a precharge and a discharge, C·V² in all.
-        volts = readings.pack_mv / 1000
-        readings.resistor_hot = now_c + self.farad * volts * volts / self.j_per_k > self.max_c
+        room_j = (self.max_c - now_c) * self.j_per_k
+        self.most_pack_mv = round(1000 * (room_j / self.farad) ** 0.5) if room_j >= 0 else -1

@@ -60,6 +60,7 @@ class Machine:
     def __init__(self, states: tuple, transitions: tuple, limits: dict) -> None:
         self.states = {state.name: state for state in states}
         self.exits = {name: [row for row in transitions if row.source == name] for name in self.states}
+        self.restless = {row.source for row in transitions if not row.request}
         self.limits = limits
         self.first = self.state = states[0]
         self.emergency = next(state for state in states if state.latched)
@@ -71,29 +72,34 @@ class Machine:
         self.ready_spent = False  # the VCU must leave "ready" before it may start a run
 
     def step(self, readings: "Readings", faulted: bool, request: str, dt_ms: int) -> State:
-        self.age_ms = min(self.age_ms + dt_ms, 1 << 29)
+        self.age_ms += dt_ms
+        if self.age_ms > 1 << 29:
+            self.age_ms = 1 << 29
         self.refused = ""
         self.wants_arming = False
         if faulted:
             self.enter_emergency()
             return self.state
-        if readings.vcu not in (None, "ready") and not self.state.latched:
+        if self.ready_spent and readings.vcu not in (None, "ready") and not self.state.latched:
             self.ready_spent = False
         if request:
             self._hear(request, readings)
+        # Most states can only be left on a request.
+        if self.request or self.state.name in self.restless:
+            self._try_exits(readings)
+        return self.state
 
-        # What is asked during start-up is answered when start-up is over.
-        waiting = self.state is self.first
+    def _try_exits(self, readings: "Readings") -> None:
+        waiting = self.state is self.first  # what is asked during start-up is answered when start-up is over
         for row in self.exits[self.state.name]:
             if row.request and row.request != self.request:
                 continue
             if self._allows(row, readings):
                 self._take(row, readings)
-                return self.state
+                return
             waiting = waiting or row.waits
         if self.request and not waiting:
             self.refused, self.request = self.request, ""
-        return self.state
 
     def enter_emergency(self) -> None:
         self.request = ""

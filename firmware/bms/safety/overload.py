@@ -16,17 +16,29 @@ class Overload:
     def __init__(self, limits: list) -> None:
         self.limits = limits
         self.heat = [0] * len(limits)
+        self.quiet_ma = min([abs(limit_ma) for limit_ma, _ in limits] or [0])  # below it, no heat gathers
+        self.warm = False  # some heat is left
 
     def observe(self, readings: "Readings", dt_ms: int) -> None:
-        readings.overloaded = False
-        for at in range(len(self.heat)):
-            limit_ma, most_heat = self.limits[at]
-            square = 0
-            if (readings.current_ma < 0) == (limit_ma < 0):
-                mean, ripple = readings.current_ma * ONE // limit_ma, readings.ripple_ma * ONE // limit_ma
-                square = (mean * mean + ripple * ripple) // ONE
-            heat = self.heat[at] + (square - ONE) * dt_ms
-            if heat > most_heat:
-                readings.overloaded = True
-                heat = most_heat
-            self.heat[at] = heat if heat > 0 else 0
+        room_ma = self.quiet_ma - readings.ripple_ma
+        if self.warm or not -room_ma < readings.current_ma < room_ma:
+            readings.overloaded = self.warm = False
+            for at in range(len(self.heat)):
+                self._gather(readings, at, dt_ms)
+
+    def _gather(self, readings: "Readings", at: int, dt_ms: int) -> None:
+        limit_ma, most_heat = self.limits[at]
+        heat = self.heat[at] + (_square(readings, limit_ma) - ONE) * dt_ms
+        if heat > most_heat:
+            readings.overloaded = True
+            heat = most_heat
+        self.heat[at] = heat if heat > 0 else 0
+        self.warm = self.warm or heat > 0
+
+
+def _square(readings: "Readings", limit_ma: int) -> int:
+    """The mean square of the current against this limit, or 0 if it flows the other way."""
+    if (readings.current_ma < 0) != (limit_ma < 0):
+        return 0
+    mean, ripple = readings.current_ma * ONE // limit_ma, readings.ripple_ma * ONE // limit_ma
+    return (mean * mean + ripple * ripple) // ONE

@@ -39,8 +39,8 @@ def widen(values: ptr16, lows: ptr16, highs: ptr16, words: ptr32):  # type: igno
 class Stillness:
     def __init__(self, values: array, band: int) -> None:
         self.values = values
-        self.lows = array("H", values)
-        self.highs = array("H", values)
+        self.lows = memoryview(array("H", values))  # copying into a view allocates nothing
+        self.highs = memoryview(array("H", values))
         self.words = array("i", (len(values), band, 0, 0, 0))
         self.count = 0  # of the values that stand still
         self.number = 0  # of one of them, from 1

@@ -76,7 +76,7 @@ class StuckCells:
             self.restart(readings)
 
     def _count_charge(self, current_ma: int, dt_ms: int) -> None:
-        size_ma = abs(current_ma)
+        size_ma = current_ma if current_ma > 0 else -current_ma
         # A bleed can take all of a small current past its cell.
         if size_ma > self.trickle_ma and (size_ma > 3 * self.bleed_ma or not any(self.cells.bleed)):
             moved_mas = (current_ma * dt_ms + 500) // 1000
@@ -95,19 +95,29 @@ class StuckCells:
 
     def _least_move_mv(self, readings: "Readings") -> int:
         """How far the readings that stand still must have moved, the way that the present current drives them."""
-        sign, still = 1 if readings.current_ma > 0 else -1, self.still
+        sign = 1 if readings.current_ma > 0 else -1
         step_mv = sign * (readings.current_ma - self.start_ma) // self.ma_per_mv
-        # A cell's resistance falls as it warms, which can hold its voltage steady under a load.
-        warmed_mc = max((readings.hottest_mc or 0) - self.start_mc, 0)
-        warming_mv = abs(readings.current_ma) // self.ma_per_mv * warmed_mc // _MC_FOR_ALL_RESISTANCE
-        moved = len(self.means) - still.count
-        if not moved:
-            strong_mas = sign * self.strong_mas
-            drift_mv = strong_mas // 4 // self.mas_per_mv
-            return step_mv + drift_mv - warming_mv if strong_mas >= self.percent_mas else 0
-        neighbours_mv = (sign * (self.start_mv - readings.pack_mv) - still.count * self.band_mv) // moved
-        expected_mv = step_mv + sign * self.charge_mas // self.mas_per_mv
-        return min(expected_mv - (warming_mv if neighbours_mv < _URGENT_MV else 0), neighbours_mv)
+        if self.still.count == len(self.means):
+            if sign * self.strong_mas < self.percent_mas:
+                return 0
+            return step_mv + sign * self.strong_mas // 4 // self.mas_per_mv - self._warming_mv(readings)
+        neighbours_mv = self._neighbours_move_mv(readings, sign)
+        step_mv += sign * self.charge_mas // self.mas_per_mv
+        if neighbours_mv < _URGENT_MV:
+            step_mv -= self._warming_mv(readings)
+        return min(step_mv, neighbours_mv)
+
+    def _neighbours_move_mv(self, readings: "Readings", sign: int) -> int:
+        """The least that those which did move have moved, on average."""
+        count = self.still.count
+        return (sign * (self.start_mv - readings.pack_mv) - count * self.band_mv) // (len(self.means) - count)
+
+    def _warming_mv(self, readings: "Readings") -> int:
+        """A cell's resistance falls as it warms, which can hold its voltage steady under a load."""
+        warmed_mc = (readings.hottest_mc or 0) - self.start_mc
+        if warmed_mc <= 0:
+            return 0
+        return abs(readings.current_ma) // self.ma_per_mv * warmed_mc // _MC_FOR_ALL_RESISTANCE
 
     def _is_spoilt(self, readings: "Readings") -> bool:
         """Whether the comparison with the start can no longer prove anything."""

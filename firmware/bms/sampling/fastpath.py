@@ -42,7 +42,15 @@ TRIP_VALUE = const(16)
 HEAD = const(17)  # where the back end will write its next sample
 CENTRE = const(18)  # set from outside: the count at no current
 SQUARE_SUM = const(19)  # of the current's distance from there, in units of 64
-_WORDS = const(20)
+# Kept by `average`: the sums at its last call, and its results in 1/256 of a count.
+_TAKEN_COUNT = const(20)
+_TAKEN_CURRENT = const(21)
+_TAKEN_LINK = const(22)
+_TAKEN_SQUARE = const(23)
+CURRENT_MEAN = const(24)
+LINK_MEAN = const(25)
+RIPPLE = const(26)  # the RMS of the current's swings around its mean
+_WORDS = const(27)
 
 
 @micropython.viper
@@ -102,6 +110,32 @@ def scan(words: ptr32, ring: ptr16, history: ptr16):  # type: ignore[no-untyped-
     words[CHANGES] = changes & WRAP
     words[LAST] = last
     words[OUTSIDE] = outside
+
+
+@micropython.viper
+def average(words: ptr32) -> int:
+    """Work out the means of the samples since the last call, and give their number. Call it with interrupts off."""
+    samples = (words[COUNT] - words[_TAKEN_COUNT]) & WRAP
+    if not samples:
+        return 0
+    total = (words[CURRENT_SUM] - words[_TAKEN_CURRENT]) & WRAP
+    mean = (total // samples << 8) + ((total % samples << 8) + (samples >> 1)) // samples
+    total = (words[LINK_SUM] - words[_TAKEN_LINK]) & WRAP
+    words[LINK_MEAN] = (total // samples << 8) + (total % samples << 8) // samples
+    swing = (mean >> 5) - (words[CENTRE] << 3)  # in eighths of a count
+    variance = (((words[SQUARE_SUM] - words[_TAKEN_SQUARE]) & WRAP) // samples << 12) - swing * swing
+    root = 0
+    bit = 1 << 14
+    while bit:
+        if (root + bit) * (root + bit) <= variance:
+            root += bit
+        bit >>= 1
+    words[CURRENT_MEAN] = mean
+    words[RIPPLE] = root << 5
+    for at in range(3):
+        words[_TAKEN_COUNT + at] = words[COUNT + at]
+    words[_TAKEN_SQUARE] = words[SQUARE_SUM]
+    return samples
 
 
 class FastPath:

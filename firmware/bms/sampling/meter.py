@@ -1,12 +1,12 @@
 """Turns the fast path's raw sums into readings, and the limits in force into its raw window."""
 
-from math import sqrt
-
+from machine import disable_irq, enable_irq
 from micropython import const
 
 from bms.gate.causes import CAUSES, OVERCURRENT
 from bms.safety.event import Event
 from bms.sampling import fastpath as raw
+from bms.sampling.gain import Gain
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,23 +24,25 @@ class Meter:
         self.limits = limits
         self.has_link = settings["link_pin"] is not None
         self.zero = self.nominal_zero = int(settings["zero_counts"] * _FINE)
-        self.zero_sum = self.zeroed_ms = self.mean = 0
-        self.count = self.current_sum = self.link_sum = self.changes = self.square_sum = 0
-        self.centre = fast.words[raw.CENTRE] = self.zero // _FINE
+        self.link_zero = round(settings["link_zero_counts"] * _FINE)
+        self.lowest, self.highest = [counts * _FINE for counts in settings["valid_counts"]]
+        self.zeroes = settings["zeroes"]
+        self.zero_sum = self.zeroed_ms = self.mean = self.changes = 0
+        fast.words[raw.CENTRE] = self.zero // _FINE
         self.calibrate(calibration)
 
     def calibrate(self, calibration: dict) -> None:
         self.ma_per_count = self.settings["ma_per_count"] * calibration.get("current_gain", 1)
         self.mv_per_count = self.settings["mv_per_count"] * calibration.get("link_gain", 1)
-        self.ma_per_fine = self.ma_per_count / _FINE
+        self.to_ma, self.to_mv = Gain(self.ma_per_count / _FINE), Gain(self.mv_per_count / _FINE)
         # An offset as large as a current that "flows" would hide that current, so it is never learned.
-        self.most_offset = int(self.limits["flows_ma"] / abs(self.ma_per_fine))
+        self.most_offset = int(self.limits["flows_ma"] * _FINE / abs(self.ma_per_count))
 
     def current_ma(self, counts: int) -> int:
-        return round((counts * _FINE - self.zero) * self.ma_per_fine)
+        return self.to_ma.of(counts * _FINE - self.zero)
 
-    def link_mv(self, counts: float) -> int:
-        return int((counts - self.settings["link_zero_counts"]) * self.mv_per_count)
+    def link_mv(self, counts: int) -> int:
+        return self.to_mv.of(counts * _FINE - self.link_zero)
 
     def scale(self) -> list:
         """For records of raw samples: the current's zero and amps a count, the link's zero and volts a count."""
@@ -68,48 +70,44 @@ class Meter:
         self.words[raw.TRIP_CAUSE] = 0
 
     def read(self, readings: "Readings", dt_ms: int) -> bool:
-        words = self.words
-        count = -1
-        while count != words[raw.COUNT]:  # again, if the pass interrupted us
-            count = words[raw.COUNT]
-            current_sum, link_sum, changes = words[raw.CURRENT_SUM], words[raw.LINK_SUM], words[raw.CHANGES]
-            square_sum = words[raw.SQUARE_SUM]
-        samples = (count - self.count) & raw.WRAP
+        words, interrupts = self.words, disable_irq()
+        samples = raw.average(words)
+        enable_irq(interrupts)
         if not samples:
             readings.samples_age_ms += dt_ms
             return False
-
-        total = (current_sum - self.current_sum) & raw.WRAP
-        mean = total // samples * _FINE + (total % samples * _FINE + samples // 2) // samples
-        # `parted` is a step old, so it vouches for the mean before this one: the contacts may have closed since.
-        before, self.mean = self.mean or mean, mean
-        # In an emergency the contacts are in doubt, and a small current may be real.
-        trusted = readings.parted and not (readings.in_emergency and self.zeroed_ms >= _ZERO_READY_MS)
-        if trusted and abs(before - self.nominal_zero) < self.most_offset:
-            self._learn_zero(before, dt_ms)
-        low, high = self.settings["valid_counts"]
-        # What a broken sensor reads is no current, and must not be counted as charge.
-        readings.current_known = valid = low * _FINE <= mean <= high * _FINE
-        readings.current_ma = round((mean - self.zero) * self.ma_per_fine) if valid else 0
-        swing = (mean >> 5) - (self.centre << 3)  # in eighths of a count
-        variance = (((square_sum - self.square_sum) & raw.WRAP) // samples << 6) - (swing * swing >> 6)
-        readings.ripple_ma = int(sqrt(variance) * abs(self.ma_per_count)) if valid and variance > 0 else 0
-        self.square_sum = square_sum
-        if self.has_link:
-            readings.link_mv = self.link_mv(((link_sum - self.link_sum) & raw.WRAP) / samples)
         readings.samples_age_ms = 0
-        readings.current_frozen_ms = readings.current_frozen_ms + dt_ms if changes == self.changes else 0
-        self.count, self.current_sum, self.link_sum, self.changes = count, current_sum, link_sum, changes
-        return self.zeroed_ms >= _ZERO_READY_MS or not self.settings["zeroes"]
+        readings.current_frozen_ms = (
+            readings.current_frozen_ms + dt_ms if words[raw.CHANGES] == self.changes else 0
+        )
+        self.changes = words[raw.CHANGES]
+        if readings.parted and self.zeroes:
+            self._learn_zero(readings, dt_ms)
+        self._convert(readings)
+        return self.zeroed_ms >= _ZERO_READY_MS or not self.zeroes
 
-    def _learn_zero(self, mean: int, dt_ms: int) -> None:
+    def _convert(self, readings: "Readings") -> None:
+        words = self.words
+        self.mean = mean = words[raw.CURRENT_MEAN]
+        # What a broken sensor reads is no current, and must not be counted as charge.
+        readings.current_known = valid = self.lowest <= mean <= self.highest
+        readings.current_ma = self.to_ma.of(mean - self.zero) if valid else 0
+        readings.ripple_ma = abs(self.to_ma.of(words[raw.RIPPLE])) if valid and words[raw.RIPPLE] else 0
+        if self.has_link:
+            readings.link_mv = self.to_mv.of(words[raw.LINK_MEAN] - self.link_zero)
+
+    def _learn_zero(self, readings: "Readings", dt_ms: int) -> None:
         """The mean of all readings so far; later, of about the last four seconds with the contacts open."""
-        if self.settings["zeroes"]:
-            self.zeroed_ms = min(self.zeroed_ms + dt_ms, _ZERO_AVERAGE_MS)
-            self.zero_sum += (mean - self.zero) * dt_ms
-            step = int(self.zero_sum / max(self.zeroed_ms, 1))
-            self.zero += step
-            self.zero_sum -= step * self.zeroed_ms
+        # The contacts' state is from the previous step, so it is used to zero the previous mean.
+        offset = (self.mean or self.words[raw.CURRENT_MEAN]) - self.zero
+        # In an emergency the contacts are in doubt, and a small current may be real.
+        in_doubt = readings.in_emergency and self.zeroed_ms >= _ZERO_READY_MS
+        if in_doubt or abs(offset + self.zero - self.nominal_zero) >= self.most_offset:
+            return
+        self.zeroed_ms = min(self.zeroed_ms + dt_ms, _ZERO_AVERAGE_MS) or 1
+        self.zero_sum += offset * dt_ms
+        self.zero += self.zero_sum // self.zeroed_ms
+        self.zero_sum %= self.zeroed_ms
 
     def trip(self) -> "Event | None":
         """Why the fast path has tripped, if it has."""

@@ -65,7 +65,7 @@ class BlackBox:
         self._add(system.keeper.count("emergencies"), system.control.faults[0], before or "reset")
         # The latch is stored only after the samples are in, so from now on every step counts.
         self.chore.every_ms = self.chore.due_ms = 0
-        self.chore.ran_ms = system.chore_ms
+        self.chore.ran_ms = system.chores.now_ms
         if self.sampling:
             words = self.sampling.fast.words
             self.trigger = words[raw.TRIP_COUNT if words[raw.TRIP_CAUSE] else raw.COUNT]

@@ -125,29 +125,33 @@ def test_an_open_relay_probes_nothing():
     ],
 )
 def test_the_resistor_heats_by_the_voltage_across_it(driven, link_mv, current_ma, volts):
-    rise_k = volts**2 / 100 * 2 / 100 * (1 - 2 / 200)  # in 2 s, with a cooling time of 200 s
+    rise_k = volts**2 / 100 * 2 / 100  # in 2 s
     found = Bench().step(driven, 1, link_mv, dt_ms=2000, current_ma=current_ma)
     assert found.resistor_mc == pytest.approx(1000 * (40 + rise_k), abs=1)
 
 
-def test_heating_is_followed_in_every_step_and_cooling_every_100_ms():
+def cooled_mc(bench, dt_ms):
+    bench.link.cool(bench.readings, dt_ms)
+    return bench.readings.resistor_mc
+
+
+def test_heating_is_followed_in_every_step_and_cooling_by_its_chore():
     bench = Bench()
     assert bench.step(0, 1, 0, dt_ms=1).resistor_mc == 40_000
     bench.link.rise_k = 100
-    assert [bench.step(DISCHARGE, 1, 12_500, dt_ms=50).resistor_mc for _ in range(3)] == [
-        40_000,
-        139_950,
-        139_950,
-    ]
-    assert bench.step(DISCHARGE, 1, 12_501, dt_ms=10).resistor_mc == 139_920
+    assert bench.step(DISCHARGE, 1, 12_500, dt_ms=50).resistor_mc == 40_000
+    assert cooled_mc(bench, 100) == 139_950  # with a cooling time of 200 s
+    assert bench.step(DISCHARGE, 1, 12_501, dt_ms=1000).resistor_mc == 139_965
 
 
 def test_the_last_hundredth_of_a_degree_is_dropped_but_not_while_it_heats():
     bench = Bench()
-    assert bench.step(DISCHARGE, 1, 12_501, dt_ms=200).resistor_mc == 40_003
-    assert bench.step(DISCHARGE, 1, 12_500, dt_ms=100).resistor_mc == 40_000
+    bench.step(DISCHARGE, 1, 12_501, dt_ms=200)
+    assert cooled_mc(bench, 100) == 40_003
+    bench.step(DISCHARGE, 1, 12_500)
+    assert cooled_mc(bench, 100) == 40_000
     bench.link.rise_k = 0.0101
-    assert bench.step(0, 1, 0, dt_ms=100).resistor_mc == 40_010
+    assert cooled_mc(bench, 100) == 40_010
 
 
 @pytest.mark.parametrize(("most_c", "hot"), [(52.8, False), (52.79, True)])

@@ -1,10 +1,10 @@
-"""The same pack with other chips, or at other work. These figures are reported, and have no limit."""
+"""The same pack with other chips, or at other work."""
 
 from typing import Any
 
 from packwarden.bench.rig import QUICK_START, Rig
 
-_MEASURE_S = 8  # at least two collections
+_MEASURE_S = 8
 _NO_UART = {"tx": None, "rx": None, "wake": None}
 CHANGES: dict[str, dict[str, dict[str, Any]]] = {
     "classic_can": {"can": {"chip": "mcp2515", "bit_rate": 500_000, "data_bit_rate": None}},

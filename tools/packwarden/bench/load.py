@@ -7,6 +7,7 @@ from packwarden.bench.rig import SYSTEM, Rig
 
 _STRETCH_S = 2
 _SIZE_S = 20  # one collection more or less then moves a figure by under 0.2 points
+_LOCKED_S = 10
 _HEAP_EVERY = 5  # stretches
 
 _COUNTER = f"""
@@ -36,6 +37,20 @@ def allocates():
     micropython.heap_unlock()
     assert {SYSTEM}.gate.cause
     return False
+"""
+# Control steps with the heap locked. One that allocates fails, and ends the run.
+_LOCKED_STEPS = f"""
+free_step, refusals = {SYSTEM}.step, [0]
+def locked_step(dt_ms):
+    micropython.heap_lock()
+    try:
+        free_step(dt_ms)
+    except MemoryError:
+        refusals[0] = 1
+        raise
+    finally:
+        micropython.heap_unlock()
+{SYSTEM}.step = locked_step
 """
 # The fast path's work for each pair of samples, by a handler in plain bytecode.
 _BYTECODE = f"""
@@ -90,6 +105,8 @@ def run_figures(duration_s: float, **changes: dict[str, Any]) -> dict[str, Any]:
         unlogged = rig.value(log_lost) - unlogged
         step_us = rig.value(f"{SYSTEM}.step_us")
 
+        garbage_b_per_s = _garbage_b_per_s(rig, min(duration_s / 3, _LOCKED_S))
+        step_allocates = allocates_in_the_step(rig, min(duration_s, _LOCKED_S))
         rig.execute(_LOCKED)
         allocates = rig.value("allocates()")
         rig.execute(_BYTECODE)
@@ -105,12 +122,27 @@ def run_figures(duration_s: float, **changes: dict[str, Any]) -> dict[str, Any]:
         "sampling_cpu_pct": round(fmean(sampling for _, sampling in loads), 2),
         "bytecode_sampling_cpu_pct": round(bytecode_pct, 2),
         "fast_path_allocates": allocates,
+        "step_allocates": step_allocates,
+        "garbage_b_per_s": garbage_b_per_s,
         "step_us": step_us,
         "heap_free_b": min(heap_b),
         "heap_drift_b": min(heap_b[: len(heap_b) // 2]) - min(heap_b[len(heap_b) // 2 :]),
         "heap_free_over_time_b": heap_b,
         "boot_s": round(boot_s, 3),
     }
+
+
+def allocates_in_the_step(rig: Rig, duration_s: float) -> bool:
+    rig.execute("import micropython" + _LOCKED_STEPS)
+    rig.wait(duration_s)
+    return bool(rig.value(f"delattr({SYSTEM}, 'step') or refusals[0]"))
+
+
+def _garbage_b_per_s(rig: Rig, duration_s: float) -> int:
+    """What the chores leave behind, and the line that asks. It decides how often a collection is needed."""
+    free_b = rig.free_heap_b()
+    rig.wait(duration_s)
+    return round((free_b - rig.value("__import__('gc').mem_free()")) / duration_s)
 
 
 def size_figures(cells: int) -> dict[str, Any]:

@@ -28,7 +28,7 @@ def owner(job):
 
 for jobs in (control.sources, control.observers, system.outputs):
     jobs[:] = [timed(owner(job), job) for job in jobs]
-for chore in system.chores:
+for chore in system.chores.all:
     chore.run = timed("chore: " + chore.name, chore.run)
 
 control.contactors.observe = timed("contactors", control.contactors.observe)

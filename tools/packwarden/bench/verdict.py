@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from statistics import linear_regression
 from typing import Any, NamedTuple
 
+_CPU_PCT, _OTHER_CPU_PCT = 40, 50
 _FLAT_B = 500  # between the lowest figures of the run's two halves
 _LINEAR = 1.25  # a cell in the upper half of the range may cost this much more than one in the lower
 
@@ -22,6 +23,10 @@ def rows(figures: dict[str, Any]) -> Iterator[Row]:
         measured = f"{_time(found['worst_us'])} (best {_time(found['best_us'])})"
         holds = found["worst_us"] <= found["limit_us"]
         yield Row(name.replace("_", " "), measured, f"at most {_time(found['limit_us'])}", holds)
+    for name, found in figures.get("configurations", {}).items():
+        measured = f"{found['cpu_pct']:.1f} %, {found['heap_free_b']} B free"
+        holds = found["cpu_pct"] < _OTHER_CPU_PCT
+        yield Row(f"CPU, {name.replace('_', ' ')}", measured, f"under {_OTHER_CPU_PCT} %", holds)
     if sizes := figures.get("scaling"):
         for what, key, sign, unit in (("CPU", "cpu_pct", 1, "%"), ("heap", "heap_free_b", -1, "B")):
             # Fitted lines, because the heap's layout moves a single figure by up to 400 B.
@@ -47,9 +52,9 @@ def _run_rows(f: dict[str, Any]) -> Iterator[Row]:
     yield Row("samples missing on the SD card", str(f["log_samples_lost"]), "0", not f["log_samples_lost"])
     yield Row("CPU for sampling", f"{sampling:.1f} %", "at most 5 %", sampling <= 5)
     yield Row("the same in plain bytecode", f"{bytecode:.1f} %", "ten times that", bytecode >= 10 * sampling)
-    yield Row("CPU in all", f"{f['cpu_pct']:.1f} %", "at most 65 %", f["cpu_pct"] <= 65)
-    allocates = f["fast_path_allocates"]
-    yield Row("allocation in the fast path", "some" if allocates else "none", "none", not allocates)
+    yield Row("CPU in all", f"{f['cpu_pct']:.1f} %", f"at most {_CPU_PCT} %", f["cpu_pct"] <= _CPU_PCT)
+    for place, allocates in (("fast path", f["fast_path_allocates"]), ("control step", f["step_allocates"])):
+        yield Row(f"allocation in the {place}", "some" if allocates else "none", "none", not allocates)
     yield Row(
         "free heap after collection", f"{f['heap_free_b']} B", "at least 32000 B", f["heap_free_b"] >= 32_000
     )

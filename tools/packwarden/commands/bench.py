@@ -56,10 +56,8 @@ def run(args: argparse.Namespace) -> int:
             print(
                 f"     {size['cells']:3} cells in idle: {size['cpu_pct']:.1f} % CPU, {size['heap_free_b']} B free"
             )
-        for name, found in figures.get("configurations", {}).items():
-            print(
-                f"     {name.replace('_', ' ')}: {found['cpu_pct']:.1f} % CPU, {found['heap_free_b']} B free"
-            )
+        if "garbage_b_per_s" in figures:
+            print(f"     the chores make {figures['garbage_b_per_s']} B of garbage a second")
         for name, time_us in figures.get("profile_us", {}).items():
             print(f"     {name:30} {time_us:5} µs in each step")
     return 1 if failures else 0
