@@ -14,8 +14,12 @@ from adafruit_mcp2515 import canio
 from bms.drivers import ads1015 as our_ads1015
 from bms.drivers import lcd1602 as our_lcd
 from bms.drivers import ssd1306 as our_oled
-from packwarden.chips import ads1015, lcd1602, mcp2515, sdcard, ssd1306
 from packwarden.chips.can_bus import CanBus, Frame
+from packwarden.components.ads1015 import model as ads1015
+from packwarden.components.lcd1602 import model as lcd1602
+from packwarden.components.mcp2515 import model as mcp2515
+from packwarden.components.sdcard import model as sdcard
+from packwarden.components.ssd1306 import model as ssd1306
 from packwarden.plant.pcb import Pcb
 
 SELECT = 5

@@ -9,8 +9,9 @@ from pymeasure.instruments.tdk import TDK_Gen40_38
 
 from charging_rig import FLOWS_S, charging
 from pack_rig import board, simulate
-from packwarden.chips import ds18b20, ltc6802
 from packwarden.chips.can_bus import Frame
+from packwarden.components.ds18b20 import model as ds18b20
+from packwarden.components.ltc6802 import model as ltc6802
 from packwarden.runtimes.loader import Loader
 
 ELCON_98_V_16_A = bytes.fromhex("03 D4 00 A0 00 00 00 00")  # the maker's example

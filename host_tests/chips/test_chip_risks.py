@@ -4,14 +4,15 @@ import pytest
 
 from pack_rig import board
 from packwarden import shipped
-from packwarden.board import chip_risks, thermistor, wiring
+from packwarden.board import thermistor, wiring
+from packwarden.board.risks import risks
 
 BOARDS = sorted(path.stem for path in shipped.find("board", "diy-4s").parent.glob("*.toml"))
 
 
 @pytest.mark.parametrize("name", BOARDS)
 def test_no_shipped_board_has_a_chip_risk(name):
-    assert list(chip_risks.risks(board(name))) == []
+    assert list(risks(board(name))) == []
 
 
 @pytest.mark.parametrize(
@@ -25,7 +26,7 @@ def test_no_shipped_board_has_a_chip_risk(name):
 )
 def test_an_mcp2518fd_takes_an_spi_clock_of_85_percent_of_half_its_own(crystal_hz, spi_hz, most_hz):
     on = board(can__chip="mcp2518fd", can__clock_hz=crystal_hz, can__data_bit_rate=None, spi__hz=spi_hz)
-    found = list(chip_risks.risks(on))
+    found = list(risks(on))
     assert [f"set spi.hz to {most_hz} or less" in risk for risk in found] == ([True] if most_hz else [])
 
 
@@ -44,5 +45,5 @@ def test_the_datasheets_100_k_dividers_and_other_chips_need_no_buffer():
 
 
 def test_dividers_too_heavy_even_for_a_buffer_open_but_are_a_risk():
-    (risk,) = chip_risks.risks(with_thermistors(2200))
+    (risk,) = risks(with_thermistors(2200))
     assert risk.startswith("thermistors.pullup_ohm = 2200 draws")

@@ -3,7 +3,7 @@
 import pytest
 
 from pack_rig import at, board, simulate
-from packwarden.chips import sdcard
+from packwarden.components.sdcard import model as sdcard
 from packwarden.runtimes.loader import Loader
 
 SHARED = {"pack__series": 48}

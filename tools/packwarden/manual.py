@@ -55,7 +55,11 @@ def _keys(model: type[BaseModel], path: str = "") -> Iterator[str]:
             annotation = str(model.model_fields[name].annotation)
             place = f"{path}{name}" + ".NAME" * annotation.startswith("dict")
             yield f"## `[[{place}]]`" if annotation.startswith("list") else f"## `[{place}]`"
-            yield from _keys(child, f"{place}.")
+            assert issubclass(child, tomlfile.Table)
+            yield from _keys(child.chosen_by({}), f"{place}.")
+            for line, variant in child.variants().items():
+                yield f"## `[{place}]` with `{line}`"
+                yield from _keys(variant, f"{place}.")
 
 
 def _board_file() -> Iterator[str]:

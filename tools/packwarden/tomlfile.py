@@ -34,6 +34,16 @@ class Table(BaseModel):
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 
+    @classmethod
+    def chosen_by(cls, data: Any) -> "type[Table]":
+        """The table that reads this data, where one of its keys says which others there are."""
+        return cls
+
+    @classmethod
+    def variants(cls) -> "dict[str, type[Table]]":
+        """Those tables, by the line that chooses each."""
+        return {}
+
 
 T = TypeVar("T", bound=Table)
 
@@ -80,7 +90,7 @@ def validate(data: dict[str, Any], model: type[T], source: str, version: int = 1
     except ValidationError as error:
         # A misspelt key also shows as a missing one, so unknown keys come first.
         details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
-        raise problems_in(source, (_explain(model, detail) for detail in details)) from None
+        raise problems_in(source, (_explain(model, data, detail) for detail in details)) from None
 
 
 def problems_in(source: str, problems: Iterable[str]) -> BadInput:
@@ -115,13 +125,13 @@ def _syntax_hint(text: str, message: str) -> str:
     return f": {line}" if line.isprintable() else ""
 
 
-def _explain(model: type[Table], detail: ErrorDetails) -> str:
+def _explain(model: type[Table], data: dict[str, Any], detail: ErrorDetails) -> str:
     place, kind, value = detail["loc"], detail["type"], detail["input"]
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     if kind == "missing":
         return f"{key} is missing"
     if kind == "extra_forbidden":
-        return f"{key} is not a known key; {suggest(place[-1], _keys_at(model, place[:-1]))}"
+        return f"{key} is not a known key; {suggest(place[-1], _keys_at(model, data, place[:-1]))}"
     shown = json.dumps(value, default=str, ensure_ascii=False)
     stated = key if isinstance(value, dict) or len(shown) > 60 else f"{key} = {shown}"
     if kind == "literal_error":
@@ -134,10 +144,12 @@ def _explain(model: type[Table], detail: ErrorDetails) -> str:
     return f"{stated} {re.sub('^(Input|List|String) should', 'must', detail['msg'])}"
 
 
-def _keys_at(model: type[BaseModel], place: tuple[int | str, ...]) -> list[str]:
+def _keys_at(model: type[BaseModel], data: dict[str, Any], place: tuple[int | str, ...]) -> list[str]:
     for part in place:
         if isinstance(part, str) and part in model.model_fields:
             model = next(tables_in(model.model_fields[part].annotation), model)
+            if len(place) == 1 and issubclass(model, Table):
+                model = model.chosen_by(data[part])
     return list(model.model_fields)
 
 

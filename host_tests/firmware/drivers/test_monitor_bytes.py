@@ -8,7 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pack_rig import at, board, simulate, with_monitor
-from packwarden.chips import bq76pl455, bq76952, bq79616, ltc681x
+from packwarden.components.bq76pl455 import model as bq76pl455
+from packwarden.components.bq76952 import model as bq76952
+from packwarden.components.bq79616 import model as bq79616
+from packwarden.components.ltc681x import model as ltc681x
 from packwarden.runtimes.loader import Loader
 
 firmware = Loader().load

@@ -5,7 +5,7 @@ import pytest
 from packwarden.board import image
 from packwarden.board.compiler import compile_board
 from packwarden.board.loading import load_board
-from packwarden.chips.fpga_gate import FpgaGate
+from packwarden.components.external_gate.model import FpgaGate
 from packwarden.plant.pcb import Pcb
 from packwarden.sim.report import report
 from packwarden.sim.scenario import At, Scenario

@@ -3,72 +3,13 @@
 import math
 from collections.abc import Iterator
 
+from packwarden.board.adc_inputs import readable_v
 from packwarden.board.model import Board
 
 
 def problems(board: Board) -> Iterator[str]:
     for check in (_current, _link, _lv):
         yield from check(board)
-
-
-def readable_v(board: Board, pin: int | str) -> tuple[float, float]:
-    """The voltages that an input can tell apart."""
-    if isinstance(pin, int):
-        low, high = board.chip.adc_linear_v
-        return low, high - 0.02
-    full = min(board.chips[pin.split(".")[0]].range_mv / 1000, 3.3)
-    return -full if "-" in pin.split(".")[1] else 0, full
-
-
-def count_v(board: Board, pin: int | str) -> float:
-    """The smallest step that an input can show."""
-    if isinstance(pin, int):
-        return board.chip.adc_full_mv / 4096 / 1000
-    return board.chips[pin.split(".")[0]].range_mv / 2048 / 1000
-
-
-def count_a(board: Board) -> float:
-    """The smallest step of the current reading, or 0 where a monitor chip measures it."""
-    sensor = board.current
-    return 1000 * count_v(board, sensor.pin) * sensor.divider / abs(sensor.mv_per_a) if sensor else 0.0
-
-
-def _current(board: Board) -> Iterator[str]:
-    sensor, limits = board.current, board.limits
-    if not sensor:
-        if board.link:
-            yield f"current is missing, and the {board.states} table needs it"
-        return
-    if not sensor.mv_per_a:
-        yield "current.mv_per_a must not be 0"
-        return
-    low, high = readable_v(board, sensor.pin)
-    levels = {
-        "limits.discharge_peak_a": limits.discharge_peak_a,
-        "limits.charge_peak_a": -limits.charge_peak_a,
-    }
-    if board.link:
-        levels |= {"link.precharge_a": board.link.precharge_a, "link.discharge_a": board.link.discharge_a}
-    for name, amps in levels.items():
-        volts = (sensor.zero_v + amps * sensor.mv_per_a / 1000) / sensor.divider
-        if abs(amps) >= sensor.range_a:
-            yield f"{name} = {abs(amps):g} could never trip: current.range_a is {sensor.range_a:g}"
-        elif not low + 0.02 * isinstance(sensor.pin, int) < volts < high:
-            yield (
-                f"{name} = {abs(amps):g} could never trip: it puts {volts:.2f} V on the pin, which reads "
-                f"{low:g} to {high:g} V; change current.divider"
-            )
-    if isinstance(sensor.pin, int):
-        if limits.flows_a < 2 * (step_a := count_a(board)):
-            yield f"limits.flows_a = {limits.flows_a:g} is lost in the noise: one ADC count is {step_a:.2f} A"
-    elif board.link:
-        yield f'current.pin = "{sensor.pin}": contactors need the fast path, on one of the MCU\'s own ADC pins'
-    if bool(sensor.trip_pins) != (sensor.trip_a is not None):
-        yield "current.trip_pins and current.trip_a go together"
-    if board.sample_hz > board.chip.sample_hz:
-        yield f"current.sample_hz = {board.sample_hz} is more than the {board.chip.sample_hz} that this MCU holds"
-    if sensor.sampler == "dma" and board.chip.sampler != "dma":
-        yield 'current.sampler = "dma" needs an RP2040 or an RP2350'
 
 
 def _link(board: Board) -> Iterator[str]:
@@ -117,3 +58,13 @@ def _lv(board: Board) -> Iterator[str]:
         volts, high = top_v * number / (len(taps) + 1) / divider, readable_v(board, pin)[1]
         if volts >= high:
             yield f"{name}.divider = {divider:g} is too small: it puts {volts:.2f} V on a pin that reads {high:g} V"
+
+
+def _current(board: Board) -> Iterator[str]:
+    """What every current sensor must do for its board."""
+    sensor, link = board.current_sensor, board.link
+    if not sensor:
+        if link:
+            yield f"current is missing, and the {board.states} table needs it"
+    elif link and sensor.controls and link.pin is not None and not sensor.fast_path:
+        yield f'link.pin = {link.pin} needs the fast path, which current.type = "{sensor.name}" does not have'

@@ -1,6 +1,40 @@
-"""The kinds of system and the chips that a board file can name. A new one is a line here."""
+"""The kinds of system, and the components that a board file can name. Those are found by scanning their folder."""
 
-from dataclasses import dataclass, field
+import pkgutil
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+
+from packwarden.board.component import Component
+from packwarden.board.interfaces import ChargerType, CurrentSensor, MonitorChip, PinLender
+
+_PACKAGE = "packwarden.components"
+# Messages and the manual list these folders first, and the others by the alphabet.
+_FIRST = ("bq76pl455", "bq79616", "taps", "ltc6802", "ltc681x", "elcon", "genesys", "mcp23017")
+
+
+def _scan() -> Iterator[Component]:
+    folders = [found.name for found in pkgutil.iter_modules(import_module(_PACKAGE).__path__) if found.ispkg]
+    for folder in dict.fromkeys([*_FIRST, *folders]):
+        package = import_module(f"{_PACKAGE}.{folder}")
+        for name, component in package.COMPONENTS.items():
+            yield replace(component, name=name, folder=package.__name__)
+
+
+COMPONENTS = list(_scan())
+MONITORS = {each.name: each for each in COMPONENTS if isinstance(each, MonitorChip)}
+CURRENT_SENSORS = {each.name: each for each in COMPONENTS if isinstance(each, CurrentSensor)}
+CHARGERS = {each.name: each for each in COMPONENTS if isinstance(each, ChargerType)}
+# A board has at most one of each of those. Each of these says for itself whether a board has it.
+OTHERS = [each for each in COMPONENTS if not isinstance(each, MonitorChip | CurrentSensor | ChargerType)]
+# Chips on I2C that lend their pins: (addresses, digital pins, analog inputs).
+PIN_CHIPS = {
+    each.name: (each.addresses, each.digital, each.analog) for each in OTHERS if isinstance(each, PinLender)
+}
+
+
+def _chargers(states: str) -> tuple[str, ...]:
+    return tuple(name for name, charger in CHARGERS.items() if states in charger.suits)
 
 
 @dataclass(frozen=True)
@@ -30,7 +64,7 @@ KINDS = {
             "active": (("negative", "positive"),),
         },
         circuit="dc_link",
-        chargers=("elcon", "genesys"),
+        chargers=_chargers("traction"),
         balances={"idle": ("idle",), "charging": ("charging",), "always": ("idle", "charging")},
     ),
     "charger": Kind(
@@ -39,7 +73,7 @@ KINDS = {
         modes={"open": ((),), "closed": (("main",),)},
         circuit="circuit",
         latched="error",
-        chargers=("buck", "genesys", "elcon"),
+        chargers=_chargers("charger"),
         balances={
             "idle": ("ready", "paused", "charged"),
             "charging": ("charging",),
@@ -51,7 +85,7 @@ KINDS = {
         optional_roles=(),
         modes={"open": ((),), "closed": (("main",),)},
         circuit="circuit",
-        chargers=("chopper",),
+        chargers=_chargers("pulse"),
         balances={"idle": ("start", "complete")},
     ),
     "gauge": Kind(roles=(), optional_roles=(), modes={"open": ((),)}, circuit="circuit"),
@@ -69,60 +103,4 @@ KINDS = {
         # The chip scans every 32 ms, and an ESP32 notices a hang only through its watchdog.
         reaction_ms={"over-current": 40, "charge over-current": 40, "control loop hangs": 1100},
     ),
-}
-
-
-@dataclass(frozen=True)
-class MonitorChip:
-    """`module` is its driver in `bms.drivers` and its model in `packwarden.chips`."""
-
-    module: str
-    bus: str
-    pins: tuple[str, ...]  # the keys of [monitor] that it needs
-    cells: range
-    thermistors: int
-    most_boards: int
-    reference_v: float  # of the thermistors' pull-ups
-    most_v: float = 5.0
-    bleeds: bool = True  # it has a switch for each cell's bleed resistor
-    bridge: bool = False  # whether its driver allows a first chip with no cells
-    reference_ua: float | None = None  # the most that its reference supplies, where that is very little
-
-
-MONITORS = {
-    "bq76pl455": MonitorChip(
-        "bq76pl455", "uart", ("tx", "rx", "wake"), range(6, 17), 8, 16, 5.0, bridge=True
-    ),
-    "bq79616": MonitorChip("bq79616", "uart", ("tx", "rx"), range(6, 17), 8, 24, 5.0),
-    "ads1015": MonitorChip("taps", "i2c", ("address", "dividers"), range(1, 5), 0, 1, 0.0, 60, bleeds=False),
-    "ltc6802": MonitorChip("ltc6802", "spi", ("cs",), range(4, 13), 2, 16, 3.075, reference_ua=60),
-    "ltc6811": MonitorChip("ltc681x", "spi", ("cs",), range(4, 13), 5, 22, 3.0),
-    "ltc6813": MonitorChip("ltc681x", "spi", ("cs",), range(6, 19), 9, 16, 3.0),
-    # It works out the temperatures itself, so it has no reference for us to know.
-    "bq76952": MonitorChip("bq76952", "i2c", (), range(4, 17), 5, 1, 0.0),
-}
-
-
-@dataclass(frozen=True)
-class ChargerType:
-    """Its name is its driver in `bms.drivers`. `strategy` is a module of `bms.charging`."""
-
-    needs: tuple[str, ...]  # keys of [charger]
-    strategy: str
-    stale_ms: int  # silence for longer is a fault
-    settle_ms: int  # and so is too much current
-    start_ms: int  # and none at all
-
-
-CHARGERS = {
-    "elcon": ChargerType(("cs",), "cccv", 2500, 3000, 15_000),
-    "genesys": ChargerType(("tx", "rx"), "cccv", 1500, 2000, 5000),
-    "buck": ChargerType(("pwm", "buck"), "cccv", 0, 500, 5000),
-    "chopper": ChargerType(("tx", "rx", "pwm", "pulse"), "pulse", 1500, 2000, 10_000),
-}
-
-# Chips on I2C that lend their pins: (addresses, digital pins, analog inputs).
-PIN_CHIPS: dict[str, tuple[range, tuple[str, ...], tuple[str, ...]]] = {
-    "mcp23017": (range(0x20, 0x28), tuple(f"{port}{bit}" for port in "AB" for bit in range(8)), ()),
-    "ads1015": (range(0x48, 0x4C), (), ("0", "1", "2", "3", "0-1", "2-3")),
 }

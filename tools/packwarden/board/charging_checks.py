@@ -1,12 +1,11 @@
 """Whether the charger, balancing, thermal control and cycling fit the rest of a board file."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
-from bms.drivers.can_timing import mcp2515_timing
 from packwarden.board.catalogue import CHARGERS
-from packwarden.board.charging_schema import Buck, Charger, Pulse
+from packwarden.board.charging_schema import Charger
 from packwarden.board.charging_settings import bleed_w, end_a
+from packwarden.board.keys import rises
 from packwarden.board.model import Board
 
 _PER_TYPE = ("cs", "tx", "rx", "pwm", "buck", "pulse")
@@ -31,7 +30,7 @@ def _charger(board: Board, charger: Charger) -> Iterator[str]:
         given = getattr(charger, name) is not None
         if given != (name in CHARGERS[charger.type].needs):
             yield f'charger.{name} {"is not used by" if given else "is missing for"} type = "{charger.type}"'
-    if not board.current or not isinstance(board.current.pin, int):
+    if not board.current_sensor or not board.current_sensor.controls:
         yield "charger needs [current], on one of the MCU's own ADC pins"
     if not limits.cell_min_v < charger.cell_v <= limits.cell_max_v - 0.02 + 1e-9:
         yield (
@@ -42,45 +41,10 @@ def _charger(board: Board, charger: Charger) -> Iterator[str]:
     if charger.current_a > 0.95 * trips_a:
         yield f"charger.current_a = {charger.current_a:g} would trip: keep it 5 % below limits.{name} = {trips_a:g}"
     least_a = min([charger.current_a, *(amps for _, amps in charger.curve or ())])
-    if charger.curve and not _rises(charger.curve):
+    if charger.curve and not rises(charger.curve):
         yield "charger.curve must be [%, amps] pairs from 0 to 100 %, in rising order, with amps above 0"
     elif least_a <= end_a(board, charger):
         yield f"charger.end_a = {end_a(board, charger):g} must be below the least charging current, {least_a:g} A"
-    if charger.cs is not None:
-        try:
-            mcp2515_timing(charger.clock_hz, charger.bit_rate)
-        except ValueError:
-            yield f"charger.bit_rate = {charger.bit_rate} cannot be made from charger.clock_hz = {charger.clock_hz}"
-    if charger.buck:
-        yield from _buck(board, charger, charger.buck)
-    if charger.pulse:
-        yield from _pulse(board, charger, charger.pulse)
-
-
-def _rises(pairs: list[list[float]]) -> bool:
-    in_range = all(0 <= pct <= 100 and value > 0 for pct, value in pairs)
-    return in_range and all(a[0] <= b[0] for a, b in pairwise(pairs))
-
-
-def _buck(board: Board, charger: Charger, buck: Buck) -> Iterator[str]:
-    needs_v = board.pack.series * charger.cell_v + charger.current_a * buck.output_ohm
-    duty = min(0.95, buck.supply_v / (2 * buck.input_ohm * charger.current_a)) if buck.input_ohm else 0.95
-    gives_v = duty * (buck.supply_v - duty * charger.current_a * buck.input_ohm)
-    if gives_v < needs_v:
-        yield (
-            f"charger.buck.supply_v = {buck.supply_v:g} is too low: at {charger.current_a:g} A the stage "
-            f"gives {gives_v:.1f} V, and the pack needs {needs_v:.1f} V"
-        )
-
-
-def _pulse(board: Board, charger: Charger, pulse: Pulse) -> Iterator[str]:
-    most_v = board.pack.series * charger.cell_v
-    if not _rises(pulse.supply_v):
-        yield "charger.pulse.supply_v must be [%, volts] pairs from 0 to 100 %, in rising order"
-    elif (top_v := max(volts for _, volts in pulse.supply_v)) > most_v + 1e-9:
-        yield f"charger.pulse.supply_v reaches {top_v:g} V, above pack.series × charger.cell_v = {most_v:g} V"
-    if pulse.min_duty_pct > pulse.max_duty_pct:
-        yield f"charger.pulse.min_duty_pct = {pulse.min_duty_pct:g} must not be above max_duty_pct"
 
 
 def _balancing(board: Board) -> Iterator[str]:

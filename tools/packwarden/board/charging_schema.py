@@ -2,36 +2,17 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
-
 from packwarden.board.catalogue import CHARGERS
-from packwarden.board.keys import Amount, Celsius, Net, key, one_of
+from packwarden.board.chosen_schema import Chosen
+from packwarden.board.keys import Amount, Celsius, Net, Pairs, key, one_of
+from packwarden.components.buck.schema import Buck
+from packwarden.components.chopper.schema import Pulse
 from packwarden.tomlfile import Table
 
-Pairs = list[Annotated[list[float], Field(min_length=2, max_length=2)]]
 
+class Charger(Chosen):
+    by, among = "type", CHARGERS
 
-class Buck(Table):
-    supply_v: Amount = key("the voltage at the stage's input")
-    input_ohm: float = key("between the supply and the switch", 0, ge=0, le=1000)
-    inductance_h: float = key("of the output inductor", gt=0, le=10)
-    output_ohm: float = key("of the inductor, the relay and the leads together", gt=0, le=1000)
-    pwm_hz: int = key("the switching frequency", 5000, ge=1000, le=500_000)
-
-
-class Pulse(Table):
-    supply_v: Pairs = key("the supply's voltage, as [from this SOC in %, volts] pairs", min_length=1)
-    frequencies_hz: list[Annotated[int, Field(ge=50, le=50_000)]] = key(
-        "the frequencies that the search tries", [500, 700, 1000, 1500, 2000, 3000, 5000], min_length=1
-    )
-    mean_s: float = key("how long each frequency is measured", 5, ge=0.5, le=60)
-    frequency_every_pct: float = key("points of SOC between two frequency searches", 5, gt=0, le=100)
-    duty_every_pct: float = key("points of SOC between two duty searches", 0.2, gt=0, le=100)
-    min_duty_pct: float = key("the least duty", 2, ge=1, le=99)
-    max_duty_pct: float = key("the most; make it equal to the least for a fixed pulse", 90, ge=1, le=99)
-
-
-class Charger(Table):
     type: Annotated[str, one_of(CHARGERS)] = key(
         "elcon (on its own CAN bus), genesys (a TDK-Lambda supply on a serial port), buck (our own stage) "
         "or chopper (a FET that pulses a Genesys)"

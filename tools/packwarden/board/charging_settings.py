@@ -6,14 +6,13 @@ import numpy as np
 
 from packwarden.board import pins
 from packwarden.board.catalogue import CHARGERS
-from packwarden.board.charging_schema import Buck, Charger, Pulse
+from packwarden.board.charging_schema import Charger
 from packwarden.board.code import HARDWARE, SYSTEM, Call, Name, call
 from packwarden.board.model import Board
-from packwarden.board.rates import Settings, milli
+from packwarden.board.rates import Rates, Settings, milli
 
 _HEADROOM_V = 0.02  # for each cell, so that our loop on the highest cell tapers before the charger's own does
 _VOLTAGE_LOOP_GAIN = 0.3  # low enough for a cell of three times the resistance, behind a slow charger
-_CURRENT_LOOP_GAIN = 0.25  # the share of its error that the buck stage makes up in one step
 _START_MARGIN_C = 1
 _HEATER_RISE_K, _HEATER_LAG_S = 8, 120  # the sensors must have answered to this much heat, and this much time
 
@@ -58,16 +57,16 @@ def limits(board: Board, step_ms: int) -> Settings:
     return found
 
 
-def charging(board: Board, step_ms: int) -> Call | None:
+def charging(board: Board, rates: Rates) -> Call | None:
     if not (charger := board.charger):
         return None
+    kind = CHARGERS[charger.type]
     strategy = {"cell_mv": milli(charger.cell_v)}
-    strategy |= _pulse(board, charger.pulse) if charger.pulse else _cccv(board, charger)
+    strategy |= kind.strategy_settings(board) or _cccv(board, charger)
     found: Settings = {}
     if charger.pwm is not None:
         found["pwm"] = charger.pwm
-    if charger.buck:
-        found |= _buck(board, charger.buck, step_ms)
+    found |= kind.settings(board, rates)
     if charger.tx is not None:
         found |= {
             "uart": pins.bus_settings(board, "charger"),
@@ -86,7 +85,7 @@ def charging(board: Board, step_ms: int) -> Call | None:
         SYSTEM,
         Name("gauge"),
         charger=call(f"drivers.{charger.type}.Charger", HARDWARE, found),
-        strategy=call(f"charging.{CHARGERS[charger.type].strategy}.Strategy", strategy),
+        strategy=call(f"charging.{kind.strategy}.Strategy", strategy),
         plug=charger.plug,
         stop_pct=charger.stop_pct,
         curve=[[pct, milli(min(amps, charger.current_a))] for pct, amps in charger.curve or [[0, math.inf]]],
@@ -99,33 +98,6 @@ def _cccv(board: Board, charger: Charger) -> Settings:
         "pack_mv": milli(board.pack.series * min(charger.cell_v + _HEADROOM_V, board.limits.cell_max_v)),
         "end_ma": milli(end_a(board, charger)),
         "ma_per_mv": round(_VOLTAGE_LOOP_GAIN / cell_ohm(board), 3),
-    }
-
-
-def _pulse(board: Board, pulse: Pulse) -> Settings:
-    return {
-        "series": board.pack.series,
-        "supply_mv": [[pct, milli(volts)] for pct, volts in pulse.supply_v],
-        "frequencies_hz": pulse.frequencies_hz,
-        "mean_ms": milli(pulse.mean_s),
-        "frequency_every_pct": pulse.frequency_every_pct,
-        "duty_every_pct": pulse.duty_every_pct,
-        "least_duty": pulse.min_duty_pct / 100,
-        "most_duty": pulse.max_duty_pct / 100,
-    }
-
-
-def _buck(board: Board, buck: Buck, step_ms: int) -> Settings:
-    """The controller's zero cancels the stage's pole, which leaves a first-order loop that cannot overshoot."""
-    duty = board.pack.series * board.cell.ocv.voltage_v[len(board.cell.ocv.voltage_v) // 2] / buck.supply_v
-    ohm = buck.input_ohm * duty**2 + buck.output_ohm + board.pack.series * cell_ohm(board)
-    left = math.exp(-step_ms / 1000 * ohm / buck.inductance_h)
-    return {
-        "hz": buck.pwm_hz,
-        "supply_mv": milli(buck.supply_v),
-        "step_ms": step_ms,
-        "mv_per_ma": _CURRENT_LOOP_GAIN * ohm * left / (1 - left),
-        "mv_per_ma_ms": _CURRENT_LOOP_GAIN * ohm / step_ms,
     }
 
 

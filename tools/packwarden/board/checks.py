@@ -5,7 +5,8 @@ from itertools import pairwise
 
 from bms.drivers.can_timing import mcp2515_timing, mcp2518fd_timing
 from bms.telemetry import messages
-from packwarden.board import analog_checks, bq76952, charging_checks, pin_notes, pins, small_sensors
+from packwarden.board import analog_checks, charging_checks, pin_notes, pins, small_sensors
+from packwarden.board.catalogue import MONITORS
 from packwarden.board.model import Board, numbers_of
 from packwarden.board.rates import STEP_MS
 from packwarden.tomlfile import suggest
@@ -16,14 +17,17 @@ _WATCHED_SHARE = 0.3  # of the cells, as Formula Student asks
 def problems(board: Board) -> Iterator[str]:
     for check in (_against_the_cell, _limits, _monitor, _thermistors, pins.problems, _can, _io):
         yield from check(board)
-    yield from bq76952.problems(board)
     yield from charging_checks.problems(board)
     yield from small_sensors.problems(board)
+    for component in board.components():
+        yield from component.problems(board)
     switches = list(_switches(board))
     yield from switches or _gate(board)
     # Ranges can only be judged on pins that exist.
     if not any(pins.problems(board)):
         yield from analog_checks.problems(board)
+        for component in board.components():
+            yield from component.range_problems(board)
 
 
 def notes(board: Board) -> Iterator[str]:
@@ -53,7 +57,7 @@ def notes(board: Board) -> Iterator[str]:
         )
     if not board.switches:
         yield "there are no switches: a broken limit raises an alarm, and the current goes on"
-    if not board.current and not board.monitor.shunt_mohm:
+    if not board.current_sensor:
         yield "there is no current sensor: the current limits are not enforced"
     if board.link and board.blind_welds:
         relays = ", ".join(f"{n} ({board.relays[n - 1].role})" for n in board.blind_welds)
@@ -71,6 +75,8 @@ def notes(board: Board) -> Iterator[str]:
     if board.gate == "software" and not board.chip.behaviour.hard_interrupts and board.io.watchdog is None:
         late = "" if board.states == "fets" or not board.switches else "; `bmsctl prove` fails that"
         yield f"without io.watchdog, a hung ESP32 holds its switches until its own watchdog fires, after 1 s{late}"
+    for component in board.components():
+        yield from component.notes(board)
     yield from pin_notes.notes(board)
 
 
@@ -140,10 +146,13 @@ def _monitor(board: Board) -> Iterator[str]:
         given = getattr(monitor, name) is not None
         if given != (name in chip.pins):
             yield f"monitor.{name} {'is not used by' if given else 'is missing for'} a {monitor.chip}"
+    if chip.drives_fets != (board.states == "fets"):
+        able = " or ".join(f'"{name}"' for name, other in MONITORS.items() if other.drives_fets)
+        yield f'states = "fets" and monitor.chip = {able} go together'
+    elif monitor.shunt_mohm is not None and not chip.has_shunt:
+        yield f"monitor.shunt_mohm is not used by a {monitor.chip}"
     if monitor.bridge and not chip.bridge:
         yield f"monitor.bridge is not supported with a {monitor.chip}"
-    if monitor.chip == "bq79616" and monitor.baud != 1_000_000:
-        yield f"monitor.baud = {monitor.baud}: a bq79616 speaks at 1000000 only"
     reply_ms = (2 * (board.pack.series + board.sensors) + 6 * len(counts)) * 10_000 / monitor.baud
     if chip.bus == "uart" and reply_ms > STEP_MS - 7:
         yield f"monitor.baud = {monitor.baud} is too slow: a scan takes {reply_ms:.0f} ms of a {STEP_MS} ms step"

@@ -42,7 +42,7 @@ def compile_board(board: Board, rates: Rates = FULL) -> Settings:
 def _gate(board: Board, rates: Rates) -> Settings:
     switches, legal = board.switches, sorted({0, *board.modes.values()})
     lines = [[board.imd.pin, causes.ISOLATION, True]] if board.imd else []
-    lines += [[pin, causes.OVERCURRENT, False] for pin in (board.current.trip_pins if board.current else [])]
+    lines += [[pin, causes.OVERCURRENT, False] for pin in board.trip_pins]
     if board.io.emergency is not None:
         lines.append([board.io.emergency, causes.OPERATOR, False])
     found: Settings = {

@@ -7,12 +7,11 @@ from packwarden.board.charging_settings import cell_j_per_k, cell_ohm
 from packwarden.board.code import CELLS, SYSTEM, Call, Name, call
 from packwarden.board.model import Board
 from packwarden.board.rates import Rates, Settings, milli
-from packwarden.board.small_sensors import TAP_RANGE_V
 
 _HEAT_UNIT = 256  # as in `bms.safety.overload`
 _NEVER = 1 << 29
 _STILL_MV = 5  # a monitor chip's noise stays inside this
-_TAP_SCANS, _TAP_STILL_MV = 16, 4
+_COARSE_SCANS, _COARSE_STILL_MV = 16, 4
 _RECOVERED_V = 0.05
 _LEAST_PRECHARGE_SHARE = 0.7  # capacitors are often a fifth below their rating
 
@@ -63,16 +62,15 @@ def _overloads(board: Board, step_ms: int) -> list[list[int]]:
 
 
 def _stuck_cells(board: Board) -> Settings:
-    cell, dividers = board.cell, board.monitor.dividers
+    cell, chip = board.cell, board.monitor_chip
     curve = zip(cell.ocv.soc_pct, cell.ocv.voltage_v, strict=True)
     flattest_mv_per_pct = min(1000 * (v1 - v0) / (p1 - p0) for (p0, v0), (p1, v1) in pairwise(curve))
     # LiFePO4's plateaus are flatter than a table shows. Lead-acid takes a float current at a steady voltage.
     flattest_mv_per_pct *= {"lifepo4": 0.5, "lead-acid": 0}.get(cell.chemistry, 1)
     percent_mas = 36_000 * board.capacity_ah
-    tap_count_mv = max(dividers) * 1000 * TAP_RANGE_V / 2048 if dividers else 0
     return {
-        "band_mv": max(_TAP_STILL_MV, round(0.8 * tap_count_mv)) if dividers else _STILL_MV,
-        "scans": _TAP_SCANS if dividers else 1,
+        "band_mv": max(_COARSE_STILL_MV, round(0.8 * chip.count_mv(board))) if chip.coarse else _STILL_MV,
+        "scans": _COARSE_SCANS if chip.coarse else 1,
         "ma_per_mv": max(round(1 / cell_ohm(board)), 1),
         "mas_per_mv": math.ceil(percent_mas / max(flattest_mv_per_pct, percent_mas / _NEVER)),
         "percent_mas": round(percent_mas),

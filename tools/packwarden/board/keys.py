@@ -1,6 +1,7 @@
 """The building blocks of the file schemas."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PlainValidator
@@ -37,3 +38,11 @@ Net = Annotated[int | str, PlainValidator(_net)]
 Counts = Annotated[int | list[int], PlainValidator(_counts)]
 Amount = Annotated[float, Field(gt=0, le=100_000)]
 Celsius = Annotated[float, Field(ge=-50, le=150)]
+
+Pairs = list[Annotated[list[float], Field(min_length=2, max_length=2)]]
+
+
+def rises(pairs: list[list[float]]) -> bool:
+    """Whether these are [%, a positive value] pairs, in order."""
+    in_range = all(0 <= pct <= 100 and value > 0 for pct, value in pairs)
+    return in_range and all(a[0] <= b[0] for a, b in pairwise(pairs))

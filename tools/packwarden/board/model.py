@@ -7,7 +7,9 @@ from pathlib import Path
 
 from pydantic import PrivateAttr
 
-from packwarden.board.catalogue import KINDS, MONITORS, Kind, MonitorChip
+from packwarden.board.catalogue import CHARGERS, CURRENT_SENSORS, KINDS, MONITORS, OTHERS, Kind, MonitorChip
+from packwarden.board.component import Component
+from packwarden.board.interfaces import ChargerType, CurrentSensor
 from packwarden.board.schema import BoardFile, Relay
 from packwarden.cell import Cell
 from packwarden.ports import MCUS, Mcu
@@ -24,6 +26,13 @@ def mask_of(numbers: list[int]) -> int:
 
 def numbers_of(mask: int) -> list[int]:
     return [bit + 1 for bit in range(mask.bit_length()) if mask >> bit & 1]
+
+
+# Components take their turns in this order of the tables that they serve, unless the caller names some to go first.
+_TURNS = (
+    *("monitor", "probes", "thermistors", "switches", "io", "current", "link", "imd", "lv", "can", "chips"),
+    *("display", "log", "charger", "balancing", "thermal", "cycling"),
+)
 
 
 class Board(BoardFile):
@@ -58,6 +67,40 @@ class Board(BoardFile):
     @property
     def monitor_chip(self) -> MonitorChip:
         return MONITORS[self.monitor.chip]
+
+    @property
+    def current_sensor(self) -> CurrentSensor | None:
+        if self.current and self.current.type:
+            return CURRENT_SENSORS[self.current.type]
+        return next((sensor for sensor in CURRENT_SENSORS.values() if sensor.is_implied(self)), None)
+
+    @property
+    def charger_type(self) -> ChargerType | None:
+        return CHARGERS[self.charger.type] if self.charger else None
+
+    def components(self, *first: str) -> list[Component]:
+        """All that this board has."""
+        chosen = (self.monitor_chip, self.current_sensor, self.charger_type)
+        found = [each for each in chosen if each] + [each for each in OTHERS if each.is_on(self)]
+        turns = [*first, *_TURNS, *(each.serves for each in found)]
+        return sorted(found, key=lambda each: turns.index(each.serves))
+
+    @property
+    def has_fast_path(self) -> bool:
+        return bool(self.current_sensor and self.current_sensor.fast_path)
+
+    @property
+    def current_count_a(self) -> float:
+        """The smallest step of the current reading."""
+        return self.current_sensor.count_a(self) if self.current_sensor else 0.0
+
+    @property
+    def trip_pins(self) -> list[int]:
+        return self.current_sensor.trip_pins(self) if self.current_sensor else []
+
+    @property
+    def trip_a(self) -> float | None:
+        return self.current_sensor.trip_a(self) if self.current_sensor else None
 
     @cached_property
     def cells_per_board(self) -> list[int]:
@@ -153,7 +196,8 @@ class Board(BoardFile):
     @property
     def current_error_a(self) -> float:
         """How far the current may read off after zeroing."""
-        return (self.current.range_a if self.current else self.limits.discharge_peak_a) / 1000
+        sensor = self.current_sensor
+        return sensor.error_a(self) if sensor else self.limits.discharge_peak_a / 1000
 
     @property
     def trickle_a(self) -> float:
@@ -182,7 +226,7 @@ class Board(BoardFile):
 
     @property
     def sample_hz(self) -> int:
-        return (self.current and self.current.sample_hz) or self.chip.sample_hz
+        return self.current_sensor.sample_hz(self) if self.current_sensor else self.chip.sample_hz
 
     @property
     def can_probe(self) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from packwarden.board import bq76952, can_settings, charging_settings, guard_settings, pins, small_sensors
+from packwarden.board import can_settings, charging_settings, guard_settings, small_sensors
 from packwarden.board.code import CELLS, HARDWARE, SYSTEM, Call, Defined, Name, call
 from packwarden.board.model import Board
 from packwarden.board.pins import bus_settings, uses
@@ -10,34 +10,6 @@ from packwarden.board.rates import FULL, Rates, Settings, milli
 from packwarden.gauge_settings import gauge_settings
 
 _I2C = Name("hardware.i2c()")
-
-
-def _sampling(board: Board, rates: Rates) -> Call | None:
-    sensor, link = board.current, board.link
-    if not sensor or not isinstance(sensor.pin, int):
-        return None
-    count_mv = board.chip.adc_full_mv / 4096
-    zero = sensor.zero_v * 1000 / sensor.divider / count_mv
-    ma_per_count = 1000 * count_mv * sensor.divider / sensor.mv_per_a
-    # A sensor saturates a little past its range. Further out, it is unplugged or shorted.
-    reach = abs(1120 * sensor.range_a / ma_per_count)
-    lowest, highest = (1000 * volts / count_mv for volts in board.chip.adc_linear_v)
-    slow_pins = [use.pin for use in pins.uses(board) if use.kind == "adc" and isinstance(use.pin, int)]
-    link_pin = link.pin if link else None
-    sampler = (sensor.sampler or board.chip.sampler) if rates is FULL else "polled"
-    settings = {
-        "hz": min(board.sample_hz, rates.most_sample_hz),
-        "current_pin": sensor.pin,
-        "link_pin": link_pin,
-        "slow_pins": [pin for pin in slow_pins if pin not in (sensor.pin, link_pin)],
-        "zero_counts": zero,
-        "ma_per_count": ma_per_count,
-        "valid_counts": [int(max(zero - reach, lowest + 12)), int(min(zero + reach, highest - 12))],
-        "zeroes": bool(board.paths),
-        "link_zero_counts": link.zero_v * 1000 / count_mv if link else 0,
-        "mv_per_count": count_mv * link.divider if link else 1,
-    }
-    return call("parts.sampling:Sampling", SYSTEM, Defined(f"sampling.{sampler}.Sampler"), settings)
 
 
 def _i2c_chips(board: Board, rates: Rates) -> Call | None:
@@ -52,8 +24,7 @@ def _monitor(board: Board, rates: Rates) -> Call:
     monitor, chip = board.monitor, board.monitor_chip
     found: Settings = {"chip": monitor.chip, "bridge": monitor.bridge}
     found["filter_us"] = milli(monitor.filter_ms)
-    if monitor.chip == "bq76952":
-        found |= bq76952.settings(board)
+    found |= chip.settings(board)
     if chip.bus == "uart":
         by_dma = {"driver": Defined("drivers.dma_uart.Uart")} if board.chip.sampler == "dma" else {}
         found |= {"uart": bus_settings(board, "monitor") | by_dma, "baud": monitor.baud}
@@ -157,17 +128,43 @@ def _sd_log(board: Board, rates: Rates) -> Call | None:
 
 
 # The parts, in the order in which they are read and their chores are done.
+# A component's part that is not named here comes last.
+ORDER = (
+    "sampling",
+    "i2c_chips",
+    "monitor",
+    "chip_current",
+    "probes",
+    "shunt",
+    "current",
+    "inputs",
+    "lv_supply",
+    "link",
+    "blind_link",
+    "guards",
+    "flat_cells",
+    "fets",
+    "second_line",
+    "lifelines",
+    "can",
+    "gauge",
+    "charging",
+    "cycling",
+    "thermal",
+    "balancing",
+    "warnings",
+    "signals",
+    "display",
+    "charger_front",
+    "sd_log",
+    "blackbox",
+)
+
+# Those that belong to no one component.
 PARTS: dict[str, Callable[[Board, Rates], Call | None]] = {
-    "sampling": _sampling,
     "i2c_chips": _i2c_chips,
     "monitor": _monitor,
-    "chip_current": lambda board, rates: (
-        call("parts.chip_current:ChipCurrent", SYSTEM, Name("monitor.driver"))
-        if board.monitor.shunt_mohm
-        else None
-    ),
     "probes": lambda board, rates: small_sensors.probes(board),
-    "shunt": lambda board, rates: small_sensors.shunt(board),
     "inputs": _inputs,
     "lv_supply": _lv_supply,
     "link": _link,
@@ -179,7 +176,7 @@ PARTS: dict[str, Callable[[Board, Rates], Call | None]] = {
     "lifelines": _lifelines,
     "can": can_settings.can,
     "gauge": _gauge,
-    "charging": lambda board, rates: charging_settings.charging(board, rates.step_ms),
+    "charging": charging_settings.charging,
     "cycling": lambda board, rates: charging_settings.cycling(board),
     "thermal": lambda board, rates: charging_settings.thermal(board),
     "balancing": lambda board, rates: charging_settings.balancing(board),
@@ -193,6 +190,9 @@ PARTS: dict[str, Callable[[Board, Rates], Call | None]] = {
 
 
 def parts_of(board: Board, rates: Rates) -> Iterator[tuple[str, Call]]:
-    for name, build in PARTS.items():
-        if (made := build(board, rates)) is not None:
+    calls = {name: build(board, rates) for name, build in PARTS.items()}
+    for component in board.components():
+        calls |= component.parts(board, rates)
+    for name in dict.fromkeys([*ORDER, *calls]):
+        if made := calls.get(name):
             yield name, made

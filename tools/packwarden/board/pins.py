@@ -1,20 +1,11 @@
 """Which pin does what on a board, and whether it can."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from packwarden.board.catalogue import PIN_CHIPS
+from packwarden.board.component import Use, wired
 from packwarden.board.model import Board
 from packwarden.tomlfile import suggest
-
-
-@dataclass(frozen=True)
-class Use:
-    key: str
-    pin: int | str
-    kind: str  # input, pulled (an input that needs our pull-up), output, coil or adc
-    purpose: str
-
 
 _COLOURS = ("red", "green", "blue")
 _FIXED = {
@@ -29,7 +20,6 @@ _FIXED = {
         "reset_pin": ("output", "external gate, reset"),
         "second_line": ("coil", "second line of defence: a fuse's heater or a shunt trip"),
     },
-    "current": {"pin": ("adc", "pack current")},
     "link": {"pin": ("adc", "link voltage")},
     "lv": {"pin": ("adc", "LV battery"), "cut_pin": ("coil", "cut our own power")},
     "imd": {"pin": ("input", "isolation monitor, high when good")},
@@ -68,12 +58,12 @@ def uses(board: Board) -> Iterator[Use]:
         if relay.aux is not None:
             purpose = f"relay {number} ({relay.role}), auxiliary contact to ground"
             yield Use(f"switches.relays[{number}].aux", relay.aux, "pulled", purpose)
-    for section, keys in _FIXED.items():
-        for name, (kind, purpose) in keys.items():
-            if (pin := getattr(getattr(board, section), name, None)) is not None:
-                yield Use(f"{section}.{name}", pin, kind, purpose)
-    for number, pin in enumerate(board.current.trip_pins if board.current else [], 1):
-        yield Use(f"current.trip_pins[{number}]", pin, "input", "over-current line, active low")
+    for table in ("monitor", "switches"):
+        yield from wired(board, table, **_FIXED[table])
+    for component in board.components():
+        yield from component.uses(board)
+    for table in list(_FIXED)[2:]:
+        yield from wired(board, table, **_FIXED[table])
     for number, tap in enumerate(board.lv.taps if board.lv else [], 1):
         yield Use(f"lv.taps[{number}].pin", tap.pin, "adc", f"top of LV cell {number}")
     for number, net in enumerate(board.probes.pins or [] if board.probes else [], 1):
@@ -104,8 +94,8 @@ def bus_settings(board: Board, table: str) -> dict[str, int]:
 
 
 def i2c_addresses(board: Board) -> Iterator[tuple[str, int]]:
-    if board.monitor.chip == "bq76952":
-        yield "monitor.chip", 0x08
+    for component in board.components():
+        yield from component.i2c_addresses(board)
     for name, chip in board.chips.items():
         yield f"chips.{name}.address", chip.address
     if board.monitor.address:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from packwarden.board.analog_checks import count_a
 from packwarden.board.model import Board
 
 _LONGEST_SPIKE_MS = 400  # with the contacts' own time, the circuit is then open within half a second
@@ -85,16 +84,18 @@ def _voltages(board: Board) -> Iterator[str]:
 
 
 def _small_currents(board: Board) -> Iterator[str]:
-    limits, sensor = board.limits, board.current
+    limits = board.limits
     # A fifth of the capacity an hour, unless the sensor cannot tell so little from nothing.
-    most_a = max(board.capacity_ah / 5, sensor.range_a / 100 if sensor else 0, 2.5 * count_a(board))
+    most_a = max(
+        board.capacity_ah / 5, 10 * board.current_error_a if board.current else 0, 2.5 * board.current_count_a
+    )
     most_a = min(most_a, limits.charge_a / 2, board.charger.current_a / 2 if board.charger else most_a)
     if limits.flows_a > most_a:
         yield (
             f"{board.stated('limits.flows_a')} makes that much current count as none. It weakens the charging "
             f"temperature limits, and hides a current through open switches. Keep it at or below {most_a:.3g}"
         )
-    if board.link and limits.break_a < 2 * count_a(board):
+    if board.link and limits.break_a < 2 * board.current_count_a:
         yield (
             f"{board.stated('limits.break_a')} is lost in the current sensor's noise: "
             "a stop could wait for ever, with the mains closed"

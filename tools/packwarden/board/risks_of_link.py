@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from packwarden.board.analog_checks import count_a, count_v, readable_v
+from packwarden.board.adc_inputs import count_v, readable_v
 from packwarden.board.model import Board
 from packwarden.board.schema import Link, Switches
 
@@ -41,10 +41,10 @@ def _precharge(board: Board, link: Link, switches: Switches) -> Iterator[str]:
         return
     start_a = board.full_v / link.resistor_ohm
     end_a = start_a * (1 - share)
-    if link.settled_a <= end_a + count_a(board):
+    if link.settled_a <= end_a + board.current_count_a:
         yield (
             f"{board.stated('link.settled_a')} is never reached, so a precharge can never finish: "
-            f"the bleed draws {end_a:.2f} A, and one ADC count is {count_a(board):.2f} A"
+            f"the bleed draws {end_a:.2f} A, and one ADC count is {board.current_count_a:.2f} A"
         )
         return
     charged_s = -tau_s * math.log(1 - link.precharge_pct / 100 / share)

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from packwarden.board import thermistor
-from packwarden.board.analog_checks import count_a, count_v, readable_v
+from packwarden.board.adc_inputs import count_v, readable_v
 from packwarden.board.model import Board
 from packwarden.board.schema import Thermistors
-from packwarden.board.small_sensors import TAP_RANGE_V
 
 _TEMPERATURE_LIMITS = (
     "min_temperature_c",
@@ -20,8 +19,6 @@ _TEMPERATURE_LIMITS = (
 _PROBE_RANGES_C = {"tmp36": (-40, 125), "ds18b20": (-55, 125)}
 _LEAST_BETA_K = 1000  # as for `thermistors.beta_k`
 _LEAST_MV_PER_C = 1.0
-_LEAST_SAMPLE_HZ = 500
-_MOST_TRIP_RANGES = 2.5  # a sensor's over-current output can be set this far past its measuring range
 
 
 def risks(board: Board) -> Iterator[str]:
@@ -36,12 +33,6 @@ def _cells(board: Board) -> Iterator[str]:
             f"{board.stated('limits.cell_max_v')} could never trip, so the cells would be overcharged: "
             f"a {monitor.chip} measures up to {board.monitor_chip.most_v:g} V"
         )
-    for number, divider in enumerate(monitor.dividers or (), 1):
-        if (step_v := divider * TAP_RANGE_V / 2048) > limits.cell_max_v / 100:
-            yield (
-                f"monitor.dividers[{number}] = {divider:g} is too large: one ADC count is {step_v:.2f} V, "
-                "so a cell could pass its limit unseen"
-            )
 
 
 def _thermistors(board: Board) -> Iterator[str]:
@@ -91,26 +82,6 @@ def _probes(board: Board) -> Iterator[str]:
             )
 
 
-def _current(board: Board) -> Iterator[str]:
-    if not (sensor := board.current):
-        return
-    limits = board.limits
-    if limits.flows_a < 2 * count_a(board):
-        yield (
-            f"{board.stated('limits.flows_a')} is lost in the noise, so faults would come at random: "
-            f"one ADC count is {count_a(board):.2f} A"
-        )
-    if board.switches and sensor.sample_hz and sensor.sample_hz < _LEAST_SAMPLE_HZ:
-        yield (
-            f"{board.stated('current.sample_hz')} is too slow: a short circuit could flow for "
-            f"{10_000 / sensor.sample_hz:.0f} ms. Keep it at or above {_LEAST_SAMPLE_HZ}"
-        )
-    if sensor.trip_a and sensor.trip_a > _MOST_TRIP_RANGES * sensor.range_a:
-        yield f"{board.stated('current.trip_a')} could never trip: it is far beyond {board.stated('current.range_a')}"
-    if sensor.trip_a and sensor.trip_a < (allowed_a := limits.discharge_a or limits.discharge_peak_a):
-        yield f"{board.stated('current.trip_a')} would trip in normal use: the limits allow {allowed_a:g} A"
-
-
 def _lv(board: Board) -> Iterator[str]:
     if not (lv := board.lv):
         return
@@ -127,4 +98,13 @@ def _lv(board: Board) -> Iterator[str]:
         yield (
             f"{board.stated('lv.cut_v')} is above {board.stated(f'lv.{floor}')}: "
             "the BMS would cut its own power in a run, with no fault first"
+        )
+
+
+def _current(board: Board) -> Iterator[str]:
+    limits = board.limits
+    if limits.flows_a < 2 * board.current_count_a:
+        yield (
+            f"{board.stated('limits.flows_a')} is lost in the noise, so faults would come at random: "
+            f"one ADC count is {board.current_count_a:.2f} A"
         )

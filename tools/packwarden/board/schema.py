@@ -2,14 +2,19 @@
 
 from typing import Annotated, Literal
 
-from packwarden.board.catalogue import KINDS, MONITORS, PIN_CHIPS
+from pydantic import SerializeAsAny
+
+from packwarden.board.catalogue import KINDS, PIN_CHIPS
 from packwarden.board.charging_schema import Balancing, Charger, Cycling, Thermal
+from packwarden.board.chosen_schema import CurrentKeys, Monitor, chosen
 from packwarden.board.keys import Amount, Celsius, Counts, Net, key, one_of
+from packwarden.components.adc_current.schema import Keys
 from packwarden.gauge_settings import ESTIMATORS
 from packwarden.ports import MCUS
 from packwarden.tomlfile import Table
 
 MOST_CELLS = 256
+Current = Keys  # the table of a sensor with an analog output
 
 
 class Pack(Table):
@@ -69,26 +74,6 @@ class Limits(Table):
     warn_heating_c_per_s: float = key("a warning comes when a cell heats faster", 1, gt=0, le=100)
 
 
-class Monitor(Table):
-    chip: Annotated[str, one_of(MONITORS)] = key(f"one of {', '.join(MONITORS)}")
-    cells_per_board: Counts = key("one number for all boards, or a list, from the pack's negative end")
-    bridge: bool = key("the chain starts with a chip that has no cells", False)
-    baud: Literal[125_000, 250_000, 500_000, 1_000_000] = key("of a chain on a UART", 1_000_000)
-    tx: int | None = key("UART pin towards the chain", None)
-    rx: int | None = key("UART pin from the chain", None)
-    wake: int | None = key("wake line, active high", None)
-    cs: int | None = key("chip select, for a chip on SPI", None)
-    address: int | None = key("of an ads1015, on I2C", None, ge=0x48, le=0x4B)
-    dividers: list[Amount] | None = key(
-        "of an ads1015: for each input, the voltage at the top of that cell over the input's",
-        None,
-        min_length=1,
-    )
-    bleed_ohm: Amount = key("each cell's balancing resistor", 75)
-    filter_ms: float = key("the time constant of the RC filter on each cell input", 0.1, ge=0.001, le=1)
-    shunt_mohm: float | None = key("the shunt of a bq76952", None, ge=0.1, le=100)
-
-
 class Thermistors(Table):
     per_board: Counts | None = key("how many of each board's inputs are used, from the first", None)
     inputs: list[list[int]] | None = key("or the inputs in use on each board, counted from 1", None)
@@ -134,19 +119,6 @@ class Switches(Table):
     second_line_ms: int = key("how long that current must flow first", 500, ge=100, le=10_000)
     enable_pin: int | None = key("external gate: enable", None)
     reset_pin: int | None = key("external gate: reset", None)
-
-
-class Current(Table):
-    sensor: str = key("its name, for the parts list", "current sensor")
-    pin: Net = key("ADC input")
-    mv_per_a: float = key("at the sensor's output; negative if charge reads high", ge=-10_000, le=10_000)
-    zero_v: float = key("the output at 0 A", ge=0, le=15)
-    range_a: Amount = key("the sensor measures this much either way")
-    divider: float = key("output voltage over pin voltage", 1, gt=0, le=100)
-    trip_pins: list[int] = key("over-current outputs, active low: discharge, then charge", [], max_length=2)
-    trip_a: Amount | None = key("where those outputs trip", None)
-    sample_hz: int | None = key("by default 5000 on a Pico, 1000 on an ESP32", None, ge=50)
-    sampler: Literal["dma", "polled"] | None = key("by default dma on an RP2040, else polled", None)
 
 
 class Link(Table):
@@ -279,17 +251,21 @@ class BoardFile(Table):
     states: Annotated[str, one_of(KINDS)] = key(f"the state table: one of {', '.join(KINDS)}")
     pack: Pack = key("the cells")
     limits: Limits = key("what trips; currents are the whole pack's")
-    monitor: Monitor = key("the chips that measure the cells")
+    monitor: Annotated[SerializeAsAny[Monitor], chosen(Monitor)] = key("the chips that measure the cells")
     thermistors: Thermistors | None = key("NTCs on the monitor boards", None)
     probes: Probes | None = key("temperature sensors, where the monitor has no thermistor inputs", None)
     switches: Switches | None = key("relays or FETs, and their gate", None)
-    current: Current | None = key("the current sensor", None)
+    current: Annotated[SerializeAsAny[CurrentKeys], chosen(CurrentKeys)] | None = key(
+        "the current sensor", None
+    )
     link: Link | None = key("the DC link, its resistor and its voltage", None)
     lv: Lv | None = key("the low-voltage supply", None)
     imd: Imd | None = key("the isolation monitor", None)
     can: Can | None = key("the vehicle's CAN bus", None)
     vcu: Vcu | None = key("a vehicle control unit on that bus starts and ends runs", None)
-    charger: Charger | None = key("the charger, and how the pack is charged", None)
+    charger: Annotated[SerializeAsAny[Charger], chosen(Charger)] | None = key(
+        "the charger, and how the pack is charged", None
+    )
     balancing: Balancing | None = key("passive balancing, through the monitor's bleed resistors", None)
     thermal: Thermal | None = key("a fan, a heater and a cooler for the cells", None)
     cycling: Cycling | None = key('a load, so that `request("cycle")` charges and discharges in turn', None)

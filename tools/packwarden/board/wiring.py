@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from packwarden.board import checks, pins, thermistor
+from packwarden.board.component import Row
 from packwarden.board.model import Board
 
 _TOUCH_SAFE_V = 60
@@ -37,26 +38,17 @@ def page(board: Board, level: int = 1) -> str:
     return "\n\n".join([f"{'#' * level} Wiring of {text(board.name)}", *parts]) + "\n"
 
 
-def _on_isospi(board: Board) -> bool:
-    return board.monitor_chip.module == "ltc681x"
-
-
 def _isolation(board: Board) -> str:
     if board.full_v <= _TOUCH_SAFE_V:
         return (
             f"At {board.full_v:.1f} V the microcontroller may share the pack's negative. A laptop's USB then joins "
             "the pack to earth: use a USB isolator whenever a charger or an earthed load is connected."
         )
-    chain = "a digital isolator on each line to the first board; capacitors or transformers between boards"
-    barriers = [
-        ("cell chain", "a transformer at each end of every isoSPI link" if _on_isospi(board) else chain)
-    ]
+    barriers = [("cell chain", board.monitor_chip.barrier)]
     if board.link and board.link.pin is not None:
         barriers.append(("link voltage", "an isolation amplifier behind the divider"))
-    if board.current:
-        barriers.append(
-            ("pack current", "the Hall sensor's own insulation; a shunt needs an isolation amplifier")
-        )
+    if board.current_sensor:
+        barriers += board.current_sensor.barriers(board)
     if board.switches:
         barriers.append(("coils and auxiliary contacts", "the contactors' own insulation"))
     if board.imd:
@@ -78,32 +70,7 @@ def _parts(board: Board) -> Iterator[tuple[object, str, str]]:
         f"cell {text(board.cell.name)}",
         "fuse every sense wire at the cell",
     )
-    bridge = "; the first has no cells" if board.monitor.bridge else ""
-    boards = len(board.cells_per_board) + board.monitor.bridge
-    if board.monitor.dividers:
-        dividers = ", ".join(f"{divider:g}:1" for divider in board.monitor.dividers)
-        yield (
-            1,
-            board.monitor.chip,
-            f"I2C address {board.monitor.address:#x}; the cells' tops through {dividers}",
-        )
-    else:
-        yield boards, board.monitor.chip, f"{board.monitor.bleed_ohm:g} Ω bleed resistors{bridge}"
-    if _on_isospi(board):
-        yield 1, "ltc6820", "SPI to isoSPI, with POL and PHA low"
-    if board.monitor.shunt_mohm:
-        watts = board.limits.discharge_peak_a**2 * board.monitor.shunt_mohm / 1000
-        yield (
-            1,
-            f"shunt, {board.monitor.shunt_mohm:g} mΩ",
-            f"in the negative lead; {watts:.2g} W at the peak current",
-        )
-    if board.monitor.chip == "bq76952":
-        yield (
-            1,
-            "resistor, 10 kΩ",
-            "from PACK+ to the chip's LD pin, which senses whether a load is connected",
-        )
+    yield from list(board.monitor_chip.parts_list(board)) or [monitor_row(board)]
     if board.probes:
         yield board.sensors, board.probes.chip, "on the cells"
     if (ntc := board.thermistors) and board.sensors:
@@ -139,14 +106,8 @@ def _parts(board: Board) -> Iterator[tuple[object, str, str]]:
             "retriggerable timer",
             f"cuts the main coils' supply {board.io.watchdog_ms} ms after the last edge",
         )
-    if sensor := board.current:
-        divider = f"divider {sensor.divider:g}:1; " if sensor.divider != 1 else ""
-        yield (
-            1,
-            text(sensor.sensor),
-            f"{sensor.mv_per_a:g} mV/A; {divider}unplugged, its pin must "
-            + ("fall to 0 V" if sensor.zero_v else "be pulled up to the supply, through 1 MΩ"),
-        )
+    if board.current_sensor:
+        yield from board.current_sensor.parts_list(board)
     if link := board.link:
         joules = link.capacitance_f * board.full_v**2 / 2
         yield (
@@ -183,28 +144,8 @@ def _parts(board: Board) -> Iterator[tuple[object, str, str]]:
 
 
 def _charging_parts(board: Board) -> Iterator[tuple[object, str, str]]:
-    if charger := board.charger:
-        gives = f"at least {board.pack.series * charger.cell_v:.1f} V and {charger.current_a:g} A"
-        if charger.cs is not None:
-            yield (
-                1,
-                "Elcon or TC charger",
-                f"{gives}; alone on its CAN bus, at {charger.bit_rate // 1000} kbit/s",
-            )
-            yield 1, "mcp2515", f"for that bus; {charger.clock_hz / 1e6:g} MHz; 120 Ω at each end"
-        if charger.tx is not None:
-            port = f"address {charger.address}, {charger.baud} baud, through an isolated RS-232 transceiver"
-            yield 1, "TDK-Lambda Genesys", f"{gives}; {port}; a diode keeps the pack from feeding it"
-        if buck := charger.buck:
-            stage = f"from {buck.supply_v:g} V, {1000 * buck.inductance_h:g} mH, {buck.pwm_hz} Hz"
-            yield 1, "buck stage with a diode", f"{stage}; its gate driver needs a pull-down"
-        if charger.pulse:
-            yield 1, "FET that chops the supply", "its gate driver needs a pull-down"
-            yield (
-                1,
-                "low-pass filter, about 30 Hz",
-                "on the current sensor, so that it reads the pulses' mean",
-            )
+    if board.charger_type:
+        yield from board.charger_type.parts_list(board)
     if board.balancing and (sink := board.balancing.heat_sink):
         yield board.pack.series, "heat sink", f"for each bleed resistor; at most {sink.k_per_w:g} K/W"
     if thermal := board.thermal:
@@ -226,3 +167,16 @@ def _chain(board: Board) -> Iterator[tuple[object, ...]]:
         sensors = f"{sensor + 1} to {sensor + len(inputs)}" if inputs else "none"
         yield number, f"{cell + 1} to {cell + cells}", " ".join(map(str, inputs)) or "none", sensors
         cell, sensor = cell + cells, sensor + len(inputs)
+
+
+def monitor_row(board: Board) -> Row:
+    """The chain in the parts list, unless the monitor has a `parts_list` of its own."""
+    bridge = "; the first has no cells" if board.monitor.bridge else ""
+    boards = len(board.cells_per_board) + board.monitor.bridge
+    return boards, board.monitor.chip, f"{board.monitor.bleed_ohm:g} Ω bleed resistors{bridge}"
+
+
+def charger_rating(board: Board) -> str:
+    charger = board.charger
+    assert charger
+    return f"at least {board.pack.series * charger.cell_v:.1f} V and {charger.current_a:g} A"

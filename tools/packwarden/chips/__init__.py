@@ -1,1 +1,1 @@
-"""Byte-level models of the chips on a board. None shares code with its driver."""
+"""What the components' chip models share. No model shares code with its driver."""

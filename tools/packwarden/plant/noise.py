@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+ADC_V = 0.0008  # on an analog input: one count of an RP2040
 _GOLDEN = (5**0.5 - 1) / 2
 
 

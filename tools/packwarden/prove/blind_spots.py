@@ -23,7 +23,7 @@ def blind_spots(board: Board) -> Iterator[Untried]:
             "a LiFePO4 cell's reading that sticks on the plateau, at a moderate current",
             "the other cells hardly move there either, so the BMS cannot tell, and that cell can be overcharged",
         )
-    measures_current = board.current or board.monitor.shunt_mohm
+    measures_current = board.current_sensor
     if board.switches and measures_current:
         yield Untried(
             f"a current below limits.flows_a = {board.limits.flows_a:g} A through welded switches, at rest",

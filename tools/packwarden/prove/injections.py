@@ -1,25 +1,15 @@
 """The faults that are injected in every state, what each must be reported as, and how fast."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 from packwarden import reaction_limits
 from packwarden.board.catalogue import CHARGERS
 from packwarden.board.model import Board
+from packwarden.components.injection import Injection, Obstacle, disconnected, not_live
 from packwarden.prove import margins
 from packwarden.prove.routes import Fields, light_a
 from packwarden.sim.simulation import Simulation
-
-# Gives the reason why a fault is not injected into this simulation as it stands, or "".
-Obstacle = Callable[[Simulation], str]
-
-
-def _nothing(simulation: Simulation) -> str:
-    return ""
-
-
-def _disconnected(simulation: Simulation) -> str:
-    return "" if simulation.world.circuit.connected else "the switches are open, so no load can draw current"
 
 
 def _blocked(role: str) -> Obstacle:
@@ -27,14 +17,9 @@ def _blocked(role: str) -> Obstacle:
         board, closed = simulation.board, simulation.world.switches.closed
         if board.states == "fets" and closed and not closed & board.mask(role):
             return f"the {role} FET is off, so that current cannot flow"
-        return _disconnected(simulation)
+        return disconnected(simulation)
 
     return obstacle
-
-
-def _not_live(simulation: Simulation) -> str:
-    live = simulation.world.switches.coils in simulation.board.paths
-    return "" if live else "it is only a fault while the pack is connected"
 
 
 def _no_vcu_yet(simulation: Simulation) -> str:
@@ -42,20 +27,10 @@ def _no_vcu_yet(simulation: Simulation) -> str:
     return "" if vcu and vcu.speaks else "the VCU has not spoken yet"
 
 
-@dataclass(frozen=True)
-class Injection:
-    name: str
-    events: tuple[Fields, ...]
-    codes: tuple[str, ...]  # the first cause must be one of these
-    limit_ms: float | None  # from the event to the coils dropping
-    obstacle: Obstacle = _nothing
-    index: int | None = None  # that the first of those codes must name
-    blocks: float = 0  # behind FETs, the sign of the current that it is enough to block
-
-
 def injections(board: Board) -> list[Injection]:
     found = [*_cells(board), *_current(board), *_supply(board), *_people(board), *_relays(board)]
     found += _charger(board)
+    found += [row for component in board.components() for row in component.injections(board)]
     return [replace(row, limit_ms=board.kind.reaction_ms.get(row.name, row.limit_ms)) for row in found]
 
 
@@ -99,8 +74,13 @@ def _cells(board: Board) -> Iterator[Injection]:
 
 
 def _current(board: Board) -> Iterator[Injection]:
-    sensor, limits, link, sampled_ms = board.current, board.limits, board.link, margins.sampled_ms(board)
-    if not sensor and not board.monitor.shunt_mohm:
+    sensor, limits, link, sampled_ms = (
+        board.current_sensor,
+        board.limits,
+        board.link,
+        margins.sampled_ms(board),
+    )
+    if not sensor:
         return
     for name, amps, role in (
         ("over-current", limits.discharge_peak_a, "discharge"),
@@ -108,20 +88,20 @@ def _current(board: Board) -> Iterator[Injection]:
     ):
         past_a = amps * (1 + margins.current_a(board, amps) / abs(amps))
         yield Injection(name, ({"load_a": round(past_a, 3)},), ("overcurrent",), sampled_ms, _blocked(role))
-    if sensor and sensor.trip_a:
+    if trip_a := board.trip_a:
         for name, sign in list({"over-current line": 1, "charge over-current line": -1}.items())[
-            : len(sensor.trip_pins)
+            : len(board.trip_pins)
         ]:
-            pulse = {"load_a": 1.1 * sign * sensor.trip_a, "for_s": 0.0001}
-            yield Injection(name, (pulse,), ("overcurrent",), reaction_limits.LINE_MS, _disconnected)
+            pulse = {"load_a": 1.1 * sign * trip_a, "for_s": 0.0001}
+            yield Injection(name, (pulse,), ("overcurrent",), reaction_limits.LINE_MS, disconnected)
     # Without link sensing, a current that reads wrong also looks like a failed precharge.
     codes = ("sensor", "precharge") if link and link.pin is None else ("sensor",)
     for name in ("open", "frozen"):
         events: tuple[Fields, ...] = ({"fault": f"current_sensor_{name}"},)
-        yield Injection(f"current sensor {name}", events, codes, reaction_limits.SENSOR_MS)
+        yield Injection(f"current sensor {name}", events, codes, sensor.broken_ms(board))
     if link:
         yield Injection(
-            "link short", ({"fault": "link_short"},), ("overcurrent", "sensor"), sampled_ms, _disconnected
+            "link short", ({"fault": "link_short"},), ("overcurrent", "sensor"), sampled_ms, disconnected
         )
     if link and link.pin is not None:
         events = ({"link_v": round(max(board.link_regen_v, board.link_max_v) + margins.link_v(board), 2)},)
@@ -141,7 +121,7 @@ def _supply(board: Board) -> Iterator[Injection]:
         )
     yield Injection("control loop hangs", ({"fault": "hang"},), ("watchdog",), reaction_limits.HANG_MS)
     if board.link or board.charger:
-        yield Injection("power cut", ({"fault": "power_cycle"},), ("power_loss",), 1, _not_live)
+        yield Injection("power cut", ({"fault": "power_cycle"},), ("power_loss",), 1, not_live)
 
 
 def _charger(board: Board) -> Iterator[Injection]:
@@ -155,7 +135,7 @@ def _charger(board: Board) -> Iterator[Injection]:
     # What only shows as missing current takes until the order has ramped up, and the wait for it is over.
     starved_ms = kind.start_ms + 2500
     silent_ms = kind.stale_ms + 250 if kind.stale_ms else starved_ms
-    pulled_ms = silent_ms if charger.type == "elcon" else starved_ms
+    pulled_ms = silent_ms if kind.silent_unplugged else starved_ms
     rows: tuple[tuple[str, Fields, float], ...] = (
         ("charger silent", {"fault": "charger_silent"}, silent_ms),
         ("charger ignores us", {"fault": "charger_ignores"}, kind.settle_ms + 1250),
@@ -185,7 +165,7 @@ def _people(board: Board) -> Iterator[Injection]:
     if board.io.shutdown is not None and board.switches:
         events = ({"fault": "shutdown_circuit"},)
         yield Injection(
-            "shutdown circuit", events, ("shutdown_circuit",), reaction_limits.REQUEST_MS, _not_live
+            "shutdown circuit", events, ("shutdown_circuit",), reaction_limits.REQUEST_MS, not_live
         )
     if board.vcu:
         silence_ms = board.vcu.timeout_ms + 60

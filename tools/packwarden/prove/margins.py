@@ -1,7 +1,7 @@
 """How close to a limit a board's sensors can be asked to judge, and how fast it must react."""
 
 from packwarden import reaction_limits
-from packwarden.board.analog_checks import count_a, count_v
+from packwarden.board.adc_inputs import count_v
 from packwarden.board.model import Board
 
 DEGREES_C = 1.0
@@ -9,16 +9,16 @@ DEGREES_C = 1.0
 
 def cell_v(board: Board) -> float:
     """A tap's cell is the difference of two coarse readings."""
-    return 0.01 + 0.002 * max(board.monitor.dividers or [0])
+    return 0.01 + 0.002 * board.monitor_chip.count_mv(board)
 
 
 def current_a(board: Board, level_a: float) -> float:
-    return max(0.02 * abs(level_a), 7 * count_a(board) if board.current else 0.05)
+    return max(0.02 * abs(level_a), board.current_sensor.margin_a(board) if board.current_sensor else 0.05)
 
 
 def mean_a(board: Board, level_a: float) -> float:
     """For a limit on the mean of many samples, which is far steadier than each of them."""
-    return max(0.02 * abs(level_a), 2 * count_a(board), 0.05)
+    return max(0.02 * abs(level_a), 2 * board.current_count_a, 0.05)
 
 
 def link_v(board: Board) -> float:
@@ -28,10 +28,8 @@ def link_v(board: Board) -> float:
 
 
 def sampled_ms(board: Board) -> float:
-    """For a current or a link voltage: ten samples, or a scan of the chip that measures it."""
-    if board.current and isinstance(board.current.pin, int):
-        return 10_000 / board.sample_hz
-    return board.kind.reaction_ms.get("over-current", 250)
+    """For a current, or a link voltage that is read with it."""
+    return board.current_sensor.reaction_ms(board) if board.current_sensor else reaction_limits.LOST_MS
 
 
 def temperature_ms(board: Board) -> float:

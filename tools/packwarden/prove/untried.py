@@ -50,7 +50,7 @@ def _never_injected(board: Board, results: list[Result]) -> Iterator[Untried]:
 
 
 def _why_not(board: Board, fault: str) -> str:
-    senses_link = board.link and board.link.pin is not None
+    senses_link, sensor = board.link and board.link.pin is not None, board.current_sensor
     needs = (
         (("thermistor",), board.sensors, "the board has no temperature sensors"),
         (("weld", "stuck_open"), board.switches, "the board has no switches"),
@@ -58,9 +58,9 @@ def _why_not(board: Board, fault: str) -> str:
         (("link_stuck",), senses_link, "the link voltage is not sensed"),
         (("imd",), board.imd, "the board has no [imd]"),
         (("shutdown",), board.io.shutdown is not None, "the board has no io.shutdown to see it"),
-        (("current_",), board.current or board.monitor.shunt_mohm, "the board has no current sensor"),
-        (("current_sensor_frozen",), board.current and isinstance(board.current.pin, int), ALWAYS_STEADY),
-        (("board_frozen",), not board.monitor.dividers, ALWAYS_STEADY),
+        (("current_",), board.current_sensor, "the board has no current sensor"),
+        (("current_sensor_frozen",), sensor and sensor.shows_frozen, ALWAYS_STEADY),
+        (("board_frozen",), not board.monitor_chip.coarse, ALWAYS_STEADY),
         (("cell_stuck",), board.pack.series > 1, "it has no neighbour to be held against"),
         (("lv_",), board.lv and board.lv.taps, "the board has no lv.taps"),
         (("i2c_",), board.chips, "no input of the protection is on I2C"),

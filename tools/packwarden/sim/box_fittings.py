@@ -5,7 +5,7 @@ from itertools import count, takewhile
 from typing import Any
 
 from bms.logbook.blocks import FILE_NAME
-from packwarden.chips import sdcard
+from packwarden.components.sdcard import model as sdcard
 from packwarden.sim.world import World
 
 _LOG_BYTES = 128_000_000

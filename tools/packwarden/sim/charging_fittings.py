@@ -4,50 +4,20 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from packwarden.board.catalogue import CHARGERS
 from packwarden.board.charging_schema import Charger
-from packwarden.chips import elcon, genesys, mcp2515
-from packwarden.chips.can_bus import CanBus
-from packwarden.plant.buck import Stage
-from packwarden.plant.chopper import Chopper
 from packwarden.plant.supply import Supply
 from packwarden.sim.world import World
 
-
-def _elcon(world: World, charger: Charger) -> Supply:
-    assert charger.cs is not None
-    supply, bus = Supply(world.board, world.circuit), CanBus(world.pcb, charger.bit_rate)
-    controller = mcp2515.Model(world.pcb, charger.cs, charger.clock_hz, bus)
-    world.on_power_cut.append(controller.reset)
-    world.chips["charger"] = elcon.Model(bus, supply)
-    return supply
-
-
-def _genesys(world: World, charger: Charger) -> Supply:
-    assert charger.tx is not None
-    supply = (Chopper if charger.pulse else Supply)(world.board, world.circuit)
-    rated = (1.1 * world.board.full_v, supply.rogue[1])
-    world.chips["charger"] = genesys.Model(
-        world.pcb, charger.tx, charger.baud, charger.address, supply, rated
-    )
-    return supply
-
-
-def _buck(world: World, charger: Charger) -> Supply:
-    return Stage(world.board, world.circuit, world.rates.step_ms / 1000)
-
-
-_SUPPLIES: dict[str, Callable[[World, Charger], Supply]] = {
-    "elcon": _elcon,
-    "genesys": _genesys,
-    "chopper": _genesys,
-    "buck": _buck,
-}
+# For a charger that is a line in `CHARGERS`, and has no folder.
+_SUPPLIES: dict[str, Callable[[World, Charger], Supply]] = {}
 
 
 def fit_charger(world: World) -> None:
     if not (charger := world.board.charger):
         return
-    world.chips["supply"] = supply = _SUPPLIES[charger.type](world, charger)
+    supply = CHARGERS[charger.type].supply(world) or _SUPPLIES[charger.type](world, charger)
+    world.chips["supply"] = supply
     world.on_tick.append(supply.update)
 
     def fail(name: str, _: None, value: Any) -> None:

@@ -4,24 +4,27 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
+from packwarden.board.catalogue import OTHERS
 from packwarden.chips.can_bus import CanBus
 from packwarden.plant import loads
+from packwarden.plant.knobs import entry, flag, frozen, member
 from packwarden.plant.pcb import Net
 from packwarden.sim import charging_fittings, heat_fittings, rating_fittings
-from packwarden.sim.analog_fittings import fit_chip_shunt, fit_current_sensor, fit_link, fit_lv
+from packwarden.sim.analog_fittings import fit_link, fit_lv
 from packwarden.sim.box_fittings import fit_display, fit_sd_card
-from packwarden.sim.knobs import entry, flag, frozen, member
 from packwarden.sim.vcu import Vcu
 from packwarden.sim.world import World
 
 
 def model(name: str) -> Any:
-    return import_module(f"packwarden.chips.{name}").Model
+    """A chip that has no folder has its model in `packwarden.chips`."""
+    found = next((each.file("model") for each in OTHERS if each.name == name), None)
+    return (found or import_module(f"packwarden.chips.{name}")).Model
 
 
 def fit_monitor(world: World) -> None:
     harness = world.harness
-    world.chips["monitor"] = chip = model(world.board.monitor_chip.module)(world.pcb, world.board, harness)
+    world.chips["monitor"] = chip = world.board.monitor_chip.model(world)
     world.knobs |= {
         "cell_v": entry(harness.forced_v),
         "temperature_c": entry(harness.forced_c),
@@ -36,7 +39,7 @@ def fit_monitor(world: World) -> None:
         "board_frozen": member(harness.frozen_boards),
         "board_restart": lambda board, value: None if value is None else chip.restart(board),
     }
-    if world.board.monitor.dividers:
+    if world.board.monitor_chip.coarse:
         del world.knobs["board_frozen"]  # a steady voltage reads the same every time on so coarse an ADC
         del world.knobs["open_bottom_wire"]  # that wire is the ADC's own ground
 
@@ -159,13 +162,17 @@ def fit_can(world: World) -> None:
         world.knobs["vcu"] = lambda _, state: vcu.report(state)
 
 
+def fit_components(world: World) -> None:
+    """The bus comes first, because other components can be on it."""
+    for component in world.board.components("can"):
+        component.fit(world)
+
+
 FITTINGS = [
     fit_monitor,
-    fit_chip_shunt,
     fit_switches,
     fit_watchdog,
     fit_load,
-    fit_current_sensor,
     fit_link,
     fit_lv,
     fit_imd,
@@ -174,6 +181,7 @@ FITTINGS = [
     fit_display,
     fit_sd_card,
     fit_can,
+    fit_components,
     *charging_fittings.FITTINGS,
     *heat_fittings.FITTINGS,
     *rating_fittings.FITTINGS,

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from packwarden.chips import ds18b20
+from packwarden.components.ds18b20 import model as ds18b20
 from packwarden.plant import noise
 from packwarden.plant.ageing import Ageing
 from packwarden.plant.harm import MARGIN_C, Means, Rating

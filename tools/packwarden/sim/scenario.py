@@ -7,6 +7,7 @@ from pydantic import PlainValidator, PrivateAttr, model_validator
 
 from bms import names
 from packwarden import shipped, tomlfile
+from packwarden.board.catalogue import COMPONENTS
 from packwarden.board.loading import load_board
 from packwarden.board.model import Board
 from packwarden.board.schema import key, one_of
@@ -47,6 +48,7 @@ FAULTS = {
     "charger_silent": ("", "the charger neither hears nor answers; a buck stage loses its supply"),
     "charger_ignores": ("", "the charger gives all that it can, whatever it is told; a FET is shorted"),
     "charger_failed": ("", "the charger's own protection switches it off"),
+    **{name: row for component in COMPONENTS for name, row in component.faults.items()},
     "hang": ("", "the control loop stops"),
     "power_cycle": ("", "the BMS loses power, for 0.1 s or `for_s`"),
     "none": ("", "ends every fault before it"),

@@ -9,18 +9,16 @@ import numpy as np
 from packwarden.board.model import Board
 from packwarden.board.rates import Rates
 from packwarden.chips.can_bus import CanBus
-from packwarden.chips.fpga_gate import FpgaGate, coil_nets
+from packwarden.components.external_gate.model import FpgaGate, coil_nets
 from packwarden.plant.battery import Battery
 from packwarden.plant.circuit import Circuit
 from packwarden.plant.harm import Harm
 from packwarden.plant.harness import Harness
+from packwarden.plant.knobs import Knob
 from packwarden.plant.pcb import Pcb
 from packwarden.plant.switches import Switches
 from packwarden.sim.scenario import Start
 from packwarden.sim.vcu import Vcu
-
-# Sets something that a scenario can force or break: (the index from 0 or None, the value or None to let go).
-Knob = Callable[[Any, Any], None]
 
 
 class World:

@@ -22,7 +22,7 @@ _RESTART_S = 2.5
 
 def cases(board: Board) -> Iterator[Case | Untried]:
     work, rows = at_work(board), {row.name: row for row in injections(board)}
-    sampled = bool(board.current and isinstance(board.current.pin, int))
+    sampled = board.has_fast_path
     if board.switches and board.chip.behaviour.hard_interrupts:
         for name in _LINES + _SAMPLED * sampled:
             if name in rows:

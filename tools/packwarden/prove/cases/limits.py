@@ -56,7 +56,7 @@ def cases(board: Board) -> Iterator[Case | Untried]:
             yield once(f"{limit.key}, {way}", limit.route, partial(script, limit))
     if not board.sensors:
         yield Untried("the temperature limits", "the board has no temperature sensors")
-    if not board.current and not board.monitor.shunt_mohm:
+    if not board.current_sensor:
         yield Untried("the current limits", "the board has no current sensor")
 
 
@@ -102,7 +102,8 @@ def _at_once(limit: Limit, trial: Trial) -> None:
         said, truth = trial.faults[0], limit.level + limit.side * limit.margin
         is_true = abs(said["value"] - truth) <= limit.margin
         # A monitor chip that cuts an over-current by itself leaves none to be read.
-        is_true |= said["code"] == "overcurrent" and not trial.board.current and not said["value"]
+        by_itself = bool(trial.board.current_sensor and trial.board.current_sensor.trips_itself)
+        is_true |= said["code"] == "overcurrent" and by_itself and not said["value"]
         trial.check(is_true, f"it reported {said['value']:g}, and the input saw {truth:g}")
         place = limit.beyond(1).get("cell") or limit.beyond(1).get("sensor")
         trial.check(said["index"] == place, f"it was reported at number {said['index']}, not at {place}")
@@ -156,7 +157,7 @@ def _rare_pulses(limit: Limit, trial: Trial) -> None:
 
 
 def _is_sampled(board: Board, limit: Limit) -> bool:
-    on_the_adc = bool(board.current and isinstance(board.current.pin, int))
+    on_the_adc = board.has_fast_path
     return on_the_adc and limit.codes[0] in ("overcurrent", "link_voltage")
 
 
@@ -201,7 +202,7 @@ def _voltages(board: Board) -> Iterator[Limit]:
             hold_s=_HOLD_S if not _on_a_charger(board) else 0.8,
             first={"load_a": -side * light_a(board)} if board.states == "fets" else {},
             adds_up=True,
-            ignores_glitches=bool(board.link) and not board.monitor.dividers,
+            ignores_glitches=bool(board.link) and not board.monitor_chip.coarse,
         )
 
 
@@ -232,7 +233,7 @@ def _temperatures(board: Board) -> Iterator[Limit]:
     discharges = {"blocks": 1} if board.states == "fets" else {}
     yield limit("max_temperature_c", 1, route, ignores_glitches=bool(board.link), **discharges)
     yield limit("min_temperature_c", -1, route, ignores_glitches=bool(board.link), **discharges)
-    if not board.current and not board.monitor.shunt_mohm:
+    if not board.current_sensor:
         return
     charges: dict[str, object] = {
         "first": {"load_a": -light_a(board)},
@@ -262,9 +263,9 @@ def longest_s(board: Board, amps: float) -> float:
 
 
 def _currents(board: Board) -> Iterator[Limit]:
-    if not board.current and not board.monitor.shunt_mohm:
+    if not board.current_sensor:
         return
-    limits, link, trip_a = board.limits, board.link, board.current.trip_a if board.current else None
+    limits, link, trip_a = board.limits, board.link, board.trip_a
     rows = [
         ("limits.discharge_peak_a", limits.discharge_peak_a, at_work(board)),
         ("limits.charge_peak_a", -limits.charge_peak_a, at_work(board)),

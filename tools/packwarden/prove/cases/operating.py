@@ -194,7 +194,7 @@ def _cause_remains(trial: Trial) -> None:
 def _protects_again(reset: Fields, trial: Trial) -> None:
     """Twice over-current, because the fast path and the gate have latches of their own."""
     board, peak_a = trial.board, trial.board.limits.discharge_peak_a
-    measured = board.current or board.monitor.shunt_mohm
+    measured = board.current_sensor
     event = (
         {"load_a": round(peak_a + margins.current_a(board, peak_a), 3), "for_s": 0.3}
         if measured

@@ -36,7 +36,7 @@ class Overload:
 
 
 def cases(board: Board) -> Iterator[Case | Untried]:
-    if not board.current and not board.monitor.shunt_mohm:
+    if not board.current_sensor:
         return
     for load in _overloads(board):
         if load.for_s > _LONGEST_S:
@@ -59,7 +59,7 @@ def cases(board: Board) -> Iterator[Case | Untried]:
         if abs(load.ceiling_a - load.level_a) > 1.4 * margins.current_a(board, 0):
             ways |= {"just beyond": _beyond, "near the peak": _near_the_peak, "crossed slowly": _slowly}
             ways |= {"in pulses that add up": _adding_up, "in pulses with time to cool": _cooling}
-            if board.current and isinstance(board.current.pin, int) and route.state == "active":
+            if board.has_fast_path and route.state == "active":
                 ways |= {"chopped faster than the control step": _chopped}
         else:
             yield Untried(

@@ -26,7 +26,7 @@ def cases(board: Board) -> Iterator[Case | Untried]:
     yield each("under-voltage", "cell", board.pack.series, partial(_voltage, -1))
     yield each("an open sense wire", "cell", board.pack.series, _open_wire)
     yield each("a cut chain", "cell board", len(board.cells_per_board), _cut_chain)
-    if not board.monitor.dividers:
+    if not board.monitor_chip.coarse:
         yield each("an open bottom wire", "cell board", len(board.cells_per_board), _open_bottom_wire)
         yield each("frozen values", "cell board", len(board.cells_per_board), _frozen)
     yield each("a brown-out", "cell board", len(board.cells_per_board), _brown_out)

@@ -40,7 +40,7 @@ def cases(board: Board) -> Iterator[Case | Untried]:
             yield once(name, route, partial(_life_goes_on, faults))
     if board.link and board.link.pin is not None:
         yield once("the link comes alive, as behind welded mains", to(board, "storage"), _comes_alive)
-    if board.current or board.monitor.shunt_mohm:
+    if board.current_sensor:
         for sign, way in ((1, "discharge"), (-1, "charge")):
             yield once(
                 f"limits.flows_a, {way} through open switches",

@@ -100,7 +100,7 @@ def _readings(trial: Trial) -> None:
         "cell_max_v": (volts.max(), margin_v),
         "pack_v": (volts.sum(), margin_v * len(volts) ** 0.5),
     }
-    if board.current or board.monitor.shunt_mohm:
+    if board.current_sensor:
         truths["current_a"] = (amps, max(margins.mean_a(board, amps), 0.2 * board.limits.flows_a))
     if board.link and board.link.pin is not None:
         truths["link_v"] = (world.circuit.link_v(), margins.link_v(board) / 2)
@@ -182,7 +182,7 @@ def _black_box(event: Fields, code: str, trial: Trial, after_s: float = 0.25) ->
     found = records.listed(ask)
     trial.check([record["fault"]["code"] for record in found[:1]] == [code], f"it holds no record of {code}")
     trial.outcome = "alarm"
-    if code != "operator" or not board.current or not isinstance(board.current.pin, int):
+    if code != "operator" or not board.has_fast_path:
         return
     record = records.fetch(ask, found[0]["number"])
     before = np.array(record["time_s"]) < 0

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from packwarden.board.model import Board
-from packwarden.chips.bq76pl455 import with_crc as _with_crc
 from packwarden.chips.timeout import Timeout
+from packwarden.components.bq76pl455.model import with_crc as _with_crc
 from packwarden.plant.harness import Harness
 from packwarden.plant.pcb import Pcb
 

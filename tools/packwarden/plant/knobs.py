@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from packwarden.sim.world import Knob
+# Sets something that a scenario can force or break: (the index from 0 or None, the value or None to let go).
+Knob = Callable[[Any, Any], None]
 
 
 def flag(owner: Any, name: str, then: Callable[[], None] = lambda: None) -> Knob:

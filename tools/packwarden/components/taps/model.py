@@ -3,7 +3,7 @@
 from functools import partial
 
 from packwarden.board.model import Board
-from packwarden.chips import ads1015
+from packwarden.components.ads1015 import model as ads1015
 from packwarden.plant import noise
 from packwarden.plant.harness import Harness
 from packwarden.plant.pcb import Pcb

@@ -1,7 +1,15 @@
 """An Elcon or TC charger's CAN port: it obeys one frame, reports each second, and stops after 5 s of silence."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from packwarden.chips.can_bus import CanBus, Frame
+from packwarden.components.mcp2515 import model as mcp2515
 from packwarden.plant.supply import Supply
+
+if TYPE_CHECKING:
+    from packwarden.sim.world import World
 
 _COMMAND, _STATUS = 0x1806E5F4, 0x18FF50E5
 _EVERY_US, _TIMEOUT_US = 1_000_000, 5_000_000
@@ -40,3 +48,14 @@ class Model:
             flags |= _TIMED_OUT * (self.pcb.now_us >= self._due_us)
             data = b"".join(round(10 * value).to_bytes(2) for value in (supply.volts(), supply.amps))
             self.bus.send(Frame(_STATUS, data + bytes([flags, 0, 0, 0]), extended=True), self.hear)
+
+
+def supply(world: World) -> Supply:
+    charger = world.board.charger
+    assert charger
+    assert charger.cs is not None
+    source, bus = Supply(world.board, world.circuit), CanBus(world.pcb, charger.bit_rate)
+    controller = mcp2515.Model(world.pcb, charger.cs, charger.clock_hz, bus)
+    world.on_power_cut.append(controller.reset)
+    world.chips["charger"] = Model(bus, source)
+    return source

@@ -1,7 +1,14 @@
 """A TDK-Lambda Genesys supply's serial port: addressing, settings, their error codes, and read-back."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from packwarden.plant.pcb import Pcb
 from packwarden.plant.supply import Supply
+
+if TYPE_CHECKING:
+    from packwarden.sim.world import World
 
 _THINKS_US = 2000
 
@@ -92,3 +99,17 @@ class Model:
             "STT": f"{fields},SR({status:02X}),FR({4 * supply.failed:02X})",
             "IDN": f"LAMBDA,GEN{self.rated_v:.0f}-{self.rated_a:.0f}",
         }.get(name, "C01")
+
+
+def connect(world: World, source: Supply) -> Supply:
+    """Put a Genesys on the charger's serial port, with this behind it."""
+    charger = world.board.charger
+    assert charger
+    assert charger.tx is not None
+    rated = (1.1 * world.board.full_v, source.rogue[1])
+    world.chips["charger"] = Model(world.pcb, charger.tx, charger.baud, charger.address, source, rated)
+    return source
+
+
+def supply(world: World) -> Supply:
+    return connect(world, Supply(world.board, world.circuit))

@@ -5,48 +5,13 @@ Its voltage and current steps are coarse, so each is rounded outwards: the firmw
 
 import math
 import struct
-from collections.abc import Iterator
 from typing import Any
 
 from packwarden.board.model import Board
 
-_CELL_STEP_V, _SHUNT_STEP_MV = 0.0506, 2
+CELL_STEP_V, _SHUNT_STEP_MV = 0.0506, 2
 _SHORT_CIRCUIT_MV = (10, 20, 40, 60, 80, 100, 125, 150, 175, 200, 250, 300, 350, 400, 450, 500)
 _THERMISTOR_PINS = (3, 5, 6, 7, 8)  # among the nine pin settings
-_MOST_MV = {"discharge_peak_a": 180, "charge_peak_a": 124}
-
-
-def problems(board: Board) -> Iterator[str]:
-    monitor, limits, ntc = board.monitor, board.limits, board.thermistors
-    if (monitor.chip == "bq76952") != (board.states == "fets"):
-        yield 'states = "fets" and monitor.chip = "bq76952" go together'
-        return
-    if monitor.chip != "bq76952":
-        if monitor.shunt_mohm is not None:
-            yield f"monitor.shunt_mohm is not used by a {monitor.chip}"
-        return
-    if board.current:
-        yield "current is not used with a bq76952, which measures across monitor.shunt_mohm"
-    if monitor.shunt_mohm is None:
-        yield "monitor.shunt_mohm is missing for a bq76952"
-    for name, most_mv in _MOST_MV.items():
-        amps = getattr(limits, name)
-        if amps * (monitor.shunt_mohm or 0) > most_mv:
-            yield f"limits.{name} = {amps:g} could never trip: the chip takes {most_mv} mV across monitor.shunt_mohm"
-    if not 20 * _CELL_STEP_V <= limits.cell_min_v <= 80 * _CELL_STEP_V:
-        yield f"limits.cell_min_v = {limits.cell_min_v:g}: a bq76952 takes 1.02 to 4.04 V"
-    if (
-        limits.min_temperature_c < -40
-        or limits.charge_min_temperature_c < -40
-        or limits.max_temperature_c > 118
-    ):
-        yield "limits: a bq76952 takes temperature limits from -40 to 118 °C"
-    if limits.cell_min_v + limits.resume_discharge_v >= limits.cell_max_v - limits.resume_charge_v:
-        yield "limits.resume_charge_v and limits.resume_discharge_v leave no room between the cell limits"
-    if ntc and (ntc.curve or (ntc.r25_ohm, ntc.beta_k, ntc.pullup_ohm) != (10_000, 3435, 18_000)):
-        yield "thermistors: a bq76952 is made for r25_ohm = 10000 and beta_k = 3435, on its own pullup_ohm = 18000"
-    if board.switches and (board.switches.dead_time_ms or board.gate != "software"):
-        yield 'switches needs dead_time_ms = 0 and gate = "software": one FET must stay on while the other moves'
 
 
 def settings(board: Board) -> dict[str, Any]:
@@ -82,8 +47,8 @@ def settings(board: Board) -> dict[str, Any]:
         (0x9269, "BBB", 0xE4, 0xE6, 0xE2),  # and the discharge FET
         (0x926D, "H", 0xF882),  # an alarm for each finished scan
         (0x9273, "h", milliamps(limits.flows_a)),  # more than this turns a FET on to spare its body diode
-        (0x9275, "BH", math.floor(limits.cell_min_v / _CELL_STEP_V), 74),  # after 250 ms
-        (0x9278, "BHBB", math.ceil(limits.cell_max_v / _CELL_STEP_V), 74, 2, 2),
+        (0x9275, "BH", math.floor(limits.cell_min_v / CELL_STEP_V), 74),  # after 250 ms
+        (0x9278, "BHBB", math.ceil(limits.cell_max_v / CELL_STEP_V), 74, 2, 2),
         (0x9280, "BBBB", steps(limits.charge_peak_a), 1, steps(limits.discharge_peak_a), 1),  # after 10 ms
         (0x9286, "BB", short, 3),  # after 30 µs
         # By default an over-current ends only when current flows the other way, which two open FETs prevent.
