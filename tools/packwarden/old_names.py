@@ -13,6 +13,9 @@ _MODELS = (
 MOVED = {f"chips.{name}": (f"components.{name}.model",) for name in _MODELS} | {
     "chips.fpga_gate": ("components.external_gate.model",),
     "board.bq76952": ("components.bq76952.checks", "components.bq76952.code"),
+    "board.analog_checks": ("board.adc_inputs",),
+    "board.small_sensors": ("components.taps", "components.probes.checks"),
+    "sim.vcu": ("components.own_can.model",),
     "sim.knobs": ("plant.knobs",),
 }
 

@@ -4,13 +4,14 @@ import pkgutil
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from importlib import import_module
+from typing import Any
 
 from packwarden.board.component import Component
 from packwarden.board.interfaces import ChargerType, CurrentSensor, MonitorChip, PinLender
 
 _PACKAGE = "packwarden.components"
 # Messages and the manual list these folders first, and the others by the alphabet.
-_FIRST = ("bq76pl455", "bq79616", "taps", "ltc6802", "ltc681x", "elcon", "genesys", "mcp23017")
+_FIRST = ("bq76pl455", "bq79616", "taps", "ltc6802", "ltc681x", "elcon", "genesys", "mcp23017", "switches")
 
 
 def _scan() -> Iterator[Component]:
@@ -104,3 +105,9 @@ KINDS = {
         reaction_ms={"over-current": 40, "charge over-current": 40, "control loop hangs": 1100},
     ),
 }
+
+
+def model_of(chip: str) -> Any:
+    """The model of a chip other than a monitor. One that has no folder has it in `packwarden.chips`."""
+    found = next((each.file("model") for each in OTHERS if each.name == chip), None)
+    return (found or import_module(f"packwarden.chips.{chip}")).Model

@@ -1,13 +1,16 @@
-"""The tables of a board file that put charge in: the charger, balancing, thermal control and cycling."""
+"""The keys under [charger]."""
 
 from typing import Annotated, Literal
 
 from packwarden.board.catalogue import CHARGERS
 from packwarden.board.chosen_schema import Chosen
-from packwarden.board.keys import Amount, Celsius, Net, Pairs, key, one_of
+from packwarden.board.keys import Amount, Net, Pairs, key, one_of
+from packwarden.components.balancing.schema import Balancing as Balancing
+from packwarden.components.balancing.schema import HeatSink as HeatSink
 from packwarden.components.buck.schema import Buck
 from packwarden.components.chopper.schema import Pulse
-from packwarden.tomlfile import Table
+from packwarden.components.cycling.schema import Cycling as Cycling
+from packwarden.components.thermal.schema import Thermal as Thermal
 
 
 class Charger(Chosen):
@@ -37,50 +40,3 @@ class Charger(Chosen):
     pwm: int | None = key("buck, chopper: drives the FET, active high", None)
     buck: Buck | None = key("buck: the stage, from which the current loop's gains are worked out", None)
     pulse: Pulse | None = key("chopper: the supply's schedule and the two searches", None)
-
-
-class HeatSink(Table):
-    k_per_w: Amount = key("its thermal resistance to the air")
-    j_per_k: Amount = key("its heat capacity")
-    max_c: float = key("`duty_pct` must keep it below this, in air at the charging limit", 100, gt=0, le=500)
-
-
-class Balancing(Table):
-    during: Literal["idle", "charging", "always"] = key(
-        "idle: after `balance_on`, until the pack is level. charging: by itself, in every charge. "
-        "always: by itself, also at rest",
-        "idle",
-    )
-    start_mv: int = key("a cell this far above the lowest is bled", 7, ge=3, le=500)
-    stop_mv: int = key("until it is only this far above", 4, ge=2, le=500)
-    floor_v: Amount | None = key(
-        "nothing is bled while the lowest cell is below this; by default its voltage at 10 % SOC", None
-    )
-    board_w: Amount | None = key("the most heat on one monitor board; the highest cells go first", None)
-    duty_pct: int = key("the share of every 10 s in which cells are bled", 100, ge=5, le=100)
-    heat_sink: HeatSink | None = key("of each cell's bleed resistor", None)
-
-
-class Thermal(Table):
-    fan: Net | None = key("output: the fan", None)
-    fan_c: Celsius = key("the fan runs while a cell is above this", 30)
-    heater: Net | None = key("output: the heater", None)
-    heater_w: Amount | None = key("its power, for the whole pack", None)
-    heater_rise_c: float = key("how far above the cells the heater runs while it is on", 20, ge=0, le=500)
-    heater_max_c: float = key("the most that the heater itself may reach", 80, gt=0, le=1000)
-    cooler: Net | None = key("output: an active cooler", None)
-    cooler_w: Amount | None = key("the heat that it takes from the whole pack", None)
-    target_c: Celsius = key("heater and cooler hold the cells here during a charge or a cycle", 25)
-    preheat_c: Celsius = key("a cold charge waits until the heater has brought every cell to this", 5)
-    hysteresis_c: float = key("between switching on and off", 1, ge=0.5, le=10)
-
-
-class Cycling(Table):
-    pin: Net = key("output: switches the load on, on the charger's side of the relay")
-    load_a: Amount = key("what that load draws")
-    low_pct: float = key("a discharge ends at this state of charge", 10, ge=0, le=100)
-    high_pct: float = key("and a charge at this", 90, ge=0, le=100)
-    low_v: Amount | None = key(
-        "a discharge also ends when a cell falls to this; by default where the low-voltage warning comes",
-        None,
-    )

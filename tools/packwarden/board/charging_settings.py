@@ -1,8 +1,6 @@
-"""Compiles the charger, balancing, thermal control and cycling into the settings of their firmware parts."""
+"""Compiles what all chargers share into the settings of the charging part."""
 
 import math
-
-import numpy as np
 
 from packwarden.board import pins
 from packwarden.board.catalogue import CHARGERS
@@ -14,7 +12,6 @@ from packwarden.board.rates import Rates, Settings, milli
 _HEADROOM_V = 0.02  # for each cell, so that our loop on the highest cell tapers before the charger's own does
 _VOLTAGE_LOOP_GAIN = 0.3  # low enough for a cell of three times the resistance, behind a slow charger
 _START_MARGIN_C = 1
-_HEATER_RISE_K, _HEATER_LAG_S = 8, 120  # the sensors must have answered to this much heat, and this much time
 
 
 def cell_ohm(board: Board) -> float:
@@ -99,41 +96,6 @@ def _cccv(board: Board, charger: Charger) -> Settings:
         "end_ma": milli(end_a(board, charger)),
         "ma_per_mv": round(_VOLTAGE_LOOP_GAIN / cell_ohm(board), 3),
     }
-
-
-def balancing(board: Board) -> Call | None:
-    if not (given := board.balancing):
-        return None
-    floor_v = given.floor_v or float(np.interp(10, board.cell.ocv.soc_pct, board.cell.ocv.voltage_v))
-    settings = given.model_dump(include={"start_mv", "stop_mv", "duty_pct"}) | {
-        "states": board.kind.balances[given.during],
-        "automatic": given.during != "idle",
-        "floor_mv": milli(floor_v),
-        "most_cells": int(given.board_w / bleed_w(board)) if given.board_w else max(board.cells_per_board),
-    }
-    return call("parts.balancing:Balancing", SYSTEM, settings)
-
-
-def thermal(board: Board) -> Call | None:
-    if not (given := board.thermal):
-        return None
-    heating_s = _HEATER_RISE_K * board.pack.series * cell_j_per_k(board) / (given.heater_w or math.inf)
-    settings = {
-        "heater_window_ms": milli(min(max(heating_s, _HEATER_LAG_S), 100_000)),
-        "pins": given.model_dump(include={"fan", "heater", "cooler"}, exclude_none=True),
-        "fan_mc": milli(given.fan_c),
-        "target_mc": milli(given.target_c),
-        "band_mc": milli(given.hysteresis_c),
-    }
-    return call("parts.thermal:Thermal", SYSTEM, settings)
-
-
-def cycling(board: Board) -> Call | None:
-    if not (given := board.cycling):
-        return None
-    low_v = given.low_v or board.limits.cell_min_v + board.limits.warn_low_v
-    settings = given.model_dump(include={"pin", "low_pct", "high_pct"}) | {"low_mv": milli(low_v)}
-    return call("parts.cycling:Cycling", SYSTEM, Name("charging"), settings)
 
 
 def front(board: Board) -> Call | None:

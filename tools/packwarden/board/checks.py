@@ -1,31 +1,22 @@
-"""Whether a board file's parts fit together: limits against the cell, levels against sensors, switches, buses."""
+"""Whether a board file's parts fit together. Each component adds its own checks to these."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
-from bms.drivers.can_timing import mcp2515_timing, mcp2518fd_timing
-from bms.telemetry import messages
-from packwarden.board import analog_checks, charging_checks, pin_notes, pins, small_sensors
+from packwarden.board import charging_checks, pin_notes, pins
 from packwarden.board.catalogue import MONITORS
-from packwarden.board.model import Board, numbers_of
+from packwarden.board.model import Board
 from packwarden.board.rates import STEP_MS
-from packwarden.tomlfile import suggest
 
 _WATCHED_SHARE = 0.3  # of the cells, as Formula Student asks
 
 
 def problems(board: Board) -> Iterator[str]:
-    for check in (_against_the_cell, _limits, _monitor, _thermistors, pins.problems, _can, _io):
+    for check in (_against_the_cell, _limits, _monitor, _missing, pins.problems, charging_checks.problems):
         yield from check(board)
-    yield from charging_checks.problems(board)
-    yield from small_sensors.problems(board)
     for component in board.components():
         yield from component.problems(board)
-    switches = list(_switches(board))
-    yield from switches or _gate(board)
     # Ranges can only be judged on pins that exist.
     if not any(pins.problems(board)):
-        yield from analog_checks.problems(board)
         for component in board.components():
             yield from component.range_problems(board)
 
@@ -59,23 +50,7 @@ def notes(board: Board) -> Iterator[str]:
         yield "there are no switches: a broken limit raises an alarm, and the current goes on"
     if not board.current_sensor:
         yield "there is no current sensor: the current limits are not enforced"
-    if board.link and board.blind_welds:
-        relays = ", ".join(f"{n} ({board.relays[n - 1].role})" for n in board.blind_welds)
-        seen = "both mains welded shows in a discharge probe" if board.can_probe else "nor do two"
-        yield f"no auxiliary contact on relay {relays}: one weld there does not show while it is open; {seen}"
-    if board.link and board.discharge_delay_s:
-        yield (
-            f"no discharge relay: another path must put {board.link.resistor_ohm:g} Ω across the link, "
-            f"{board.discharge_delay_s:g} s after the contacts open; sooner would undo the precharge"
-        )
-    if board.link and board.link.pin is None:
-        yield "the link voltage is not sensed: precharge is judged by time and current alone"
-    if board.gate == "software" and board.full_v > 60:
-        yield "the software gate shares the processor with everything else; above 60 V, use pio or external"
-    if board.gate == "software" and not board.chip.behaviour.hard_interrupts and board.io.watchdog is None:
-        late = "" if board.states == "fets" or not board.switches else "; `bmsctl prove` fails that"
-        yield f"without io.watchdog, a hung ESP32 holds its switches until its own watchdog fires, after 1 s{late}"
-    for component in board.components():
+    for component in board.components("link"):
         yield from component.notes(board)
     yield from pin_notes.notes(board)
 
@@ -158,103 +133,15 @@ def _monitor(board: Board) -> Iterator[str]:
         yield f"monitor.baud = {monitor.baud} is too slow: a scan takes {reply_ms:.0f} ms of a {STEP_MS} ms step"
 
 
-def _thermistors(board: Board) -> Iterator[str]:
-    given, most = board.thermistors, board.monitor_chip.thermistors
-    if not given or board.probes:
-        return
-    if not most:
-        yield f"thermistors: the {board.monitor.chip} has no inputs for them; use [probes]"
-        return
-    if (given.per_board is None) == (given.inputs is None):
-        yield "thermistors needs either per_board or inputs"
-        return
-    name, inputs = "per_board" if given.inputs is None else "inputs", board.thermistor_inputs
-    counts = given.per_board if isinstance(given.per_board, list) else [given.per_board or 0]
-    if len(inputs) != len(board.cells_per_board):
-        yield f"thermistors.{name} lists {len(inputs)} boards, but the pack has {len(board.cells_per_board)}"
-    elif min(counts) < 0 or any(
-        len(set(row)) != len(row) or not set(row) <= set(range(1, most + 1)) for row in inputs
-    ):
-        yield f"thermistors.{name}: a {board.monitor.chip} has the inputs 1 to {most}, each to be used once"
-    if given.curve and (
-        any(len(pair) != 2 or pair[1] <= 0 or pair[0] < -100 for pair in given.curve)
-        or any(a[0] >= b[0] or a[1] <= b[1] for a, b in pairwise(sorted(given.curve)))
-    ):
-        yield "thermistors.curve must be [°C, ohms] pairs whose resistance falls as the temperature rises"
-    elif not given.curve and not 0.1 <= given.r25_ohm / given.pullup_ohm <= 10:
-        yield f"thermistors.pullup_ohm = {given.pullup_ohm:g} must be within a factor of 10 of r25_ohm"
-
-
-def _switches(board: Board) -> Iterator[str]:
-    kind, roles = board.kind, [relay.role for relay in board.relays]
-    known = kind.roles + kind.optional_roles
-    for number, role in enumerate(roles, 1):
-        if role not in known:
-            hint = suggest(role, known) if known else "it has no switches"
-            yield f'switches.relays[{number}].role = "{role}" is not a role of the {board.states} table; {hint}'
-        elif role in roles[: number - 1]:
-            yield f'switches.relays[{number}].role = "{role}" is given twice'
-    for role in kind.roles:
-        if role not in roles:
-            yield f'switches.relays needs a relay with role = "{role}" for the {board.states} table'
-    modes = board.switches.modes if board.switches else None
-    for name, numbers in (modes or {}).items():
-        if name not in kind.modes:
-            yield f"switches.modes.{name} is not a mode of the {board.states} table; {suggest(name, kind.modes)}"
-        elif sorted(numbers) not in (choices := [numbers_of(board.mask(*c)) for c in kind.modes[name]]):
-            allowed = " or ".join(map(str, choices))
-            yield f"switches.modes.{name} = {numbers} is unsafe: by the relays' roles it must be {allowed}"
-    for name in kind.modes:
-        if modes is not None and name not in modes and name != "open":
-            yield f"switches.modes.{name} is missing"
-
-
-def _gate(board: Board) -> Iterator[str]:
-    switches = board.switches
-    if not switches:
-        return
-    coils = [relay.pin for relay in switches.relays]
-    if board.gate == "pio":
-        if board.chip.gate != "pio":
-            yield 'switches.gate = "pio" needs an RP2040 or an RP2350'
-        elif coils != list(range(coils[0], coils[0] + len(coils))):
-            yield f'switches.relays has the pins {coils}; the pio gate needs them in a row, or set gate = "software"'
-        if not switches.dead_time_ms:
-            yield 'switches.dead_time_ms = 0 needs gate = "software"'
-    for name in ("enable_pin", "reset_pin"):
-        if (getattr(switches, name) is None) == (board.gate == "external"):
-            yield f'switches.{name} goes with gate = "external", and only with that'
-
-
-def _can(board: Board) -> Iterator[str]:
-    can = board.can
-    if not can:
-        if board.vcu:
-            yield "can is missing, and vcu needs it"
-        return
-    last = can.base_id + messages.IDENTIFIERS - 1
-    if can.base_id % 2 or last >= 1 << (29 if can.extended else 11):
-        yield f"can.base_id = {can.base_id:#x} must be even, and leave room for identifiers up to {last:#x}"
-    if can.data_bit_rate and can.chip == "mcp2515":
-        yield "can.data_bit_rate needs an mcp2518fd; the mcp2515 speaks classic CAN only"
-    elif 0 < can.data_bit_rate < can.bit_rate:
-        yield f"can.data_bit_rate = {can.data_bit_rate} must not be below can.bit_rate"
-    for name, rate, quanta in (("bit_rate", can.bit_rate, 320), ("data_bit_rate", can.data_bit_rate, 40)):
-        try:
-            if rate and can.chip == "mcp2515":
-                mcp2515_timing(can.crystal_hz, rate)
-            elif rate:
-                mcp2518fd_timing(can.crystal_hz, rate, quanta)
-        except ValueError:
-            yield f"can.{name} = {rate} cannot be made from can.clock_hz = {can.crystal_hz}"
-    frames = len(messages.SENT) + (board.pack.series + board.sensors) / (32 if can.data_bit_rate else 4)
-    if frames * 160 / can.bit_rate > 0.6 * can.period_ms / 1000:
-        yield f"can.bit_rate = {can.bit_rate} is too slow for {frames:.0f} frames every {can.period_ms} ms"
-
-
-def _io(board: Board) -> Iterator[str]:
-    io = board.io
-    if io.start is not None and board.vcu:
-        yield "io.start is for a board without [vcu]: with one, only the VCU starts a run"
-    if io.watchdog is not None and board.switches and io.watchdog_ms < board.switches.heartbeat_ms + 10:
-        yield f"io.watchdog_ms = {io.watchdog_ms} must be 10 ms more than switches.heartbeat_ms"
+def _missing(board: Board) -> Iterator[str]:
+    """What one table needs of another."""
+    sensor, link = board.current_sensor, board.link
+    if not sensor:
+        if link:
+            yield f"current is missing, and the {board.states} table needs it"
+    elif link and sensor.controls and link.pin is not None and not sensor.fast_path:
+        yield f'link.pin = {link.pin} needs the fast path, which current.type = "{sensor.name}" does not have'
+    if (link is None) == ("precharge" in board.kind.roles):
+        yield f"link {'is not used by' if link else 'is missing for'} the {board.states} table"
+    if board.vcu and not board.can:
+        yield "can is missing, and vcu needs it"

@@ -2,6 +2,7 @@
 
 from bms.gate import causes
 from packwarden.board import charging_settings, module, thermistor
+from packwarden.board.interfaces import Gate
 from packwarden.board.limits import limits_of
 from packwarden.board.model import Board, mask_of
 from packwarden.board.parts import parts_of
@@ -59,6 +60,7 @@ def _gate(board: Board, rates: Rates) -> Settings:
         "dead_time_ms": switches.dead_time_ms if switches else 0,
         "heartbeat_ms": max(switches.heartbeat_ms if switches else 100, 5 * rates.step_ms // 2),
     }
-    if switches and board.gate == "external":
-        found |= {"enable_pin": switches.enable_pin, "reset_pin": switches.reset_pin}
+    for component in board.components():
+        if isinstance(component, Gate):
+            found |= component.settings(board)
     return found

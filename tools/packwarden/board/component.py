@@ -21,7 +21,7 @@ from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from packwarden.board.code import Call
@@ -46,7 +46,7 @@ class Use:
 
 @dataclass(frozen=True, kw_only=True)
 class Component:
-    serves: ClassVar[str]  # the table of a board file that asks for it
+    serves: str  # the table of a board file that asks for it
 
     # Its own faults for scenarios, as name: (what its index counts, what it does). `fit` adds a knob for each.
     faults: Mapping[str, tuple[str, str]] = field(default_factory=dict, compare=False)
@@ -55,9 +55,7 @@ class Component:
     folder: str = ""
 
     def is_on(self, board: Board) -> bool:
-        """Whether the board has its table, and names it there if the table has a `chip` key."""
-        table = getattr(board, self.serves)
-        return bool(table) and getattr(table, "chip", self.name) == self.name
+        return bool(getattr(board, self.serves))
 
     def own_table(self) -> type[Table] | None:
         """`Keys` in schema.py: the table of a monitor, current sensor or charger that has keys of its own."""

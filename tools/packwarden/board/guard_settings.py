@@ -13,7 +13,6 @@ _NEVER = 1 << 29
 _STILL_MV = 5  # a monitor chip's noise stays inside this
 _COARSE_SCANS, _COARSE_STILL_MV = 16, 4
 _RECOVERED_V = 0.05
-_LEAST_PRECHARGE_SHARE = 0.7  # capacitors are often a fifth below their rating
 
 
 def guards(board: Board, rates: Rates) -> Call:
@@ -85,33 +84,3 @@ def _recovery(board: Board) -> Settings:
         return {"begin_mv": milli(flat_v), "end_mv": milli(flat_v + _RECOVERED_V), "automatic": True}
     recovered_mv = milli(board.limits.cell_min_v + _RECOVERED_V)
     return {"begin_mv": recovered_mv, "end_mv": recovered_mv, "automatic": False}
-
-
-def blind_link(board: Board, rates: Rates) -> Call | None:
-    link = board.link
-    if not link or link.pin is not None or not board.switches:
-        return None
-    tau_s, sample_s = link.resistor_ohm * link.capacitance_f, 1 / min(board.sample_hz, rates.most_sample_hz)
-    settings = {
-        # The first sample may come a whole period after the contacts have closed.
-        "least_share": _LEAST_PRECHARGE_SHARE * math.exp(-sample_s / tau_s),
-        "window_ms": milli(3 * tau_s) + board.switches.pull_in_ms + rates.step_ms,
-        "error_ma": milli(board.current_error_a),
-    }
-    return call("parts.blind_link:follow_blind_link", SYSTEM, Name("link"), settings)
-
-
-def fets(board: Board) -> Call | None:
-    if board.states != "fets" or not board.switches:
-        return None
-    diode_ma = milli(min(board.limits.flows_a, board.switches.diode_a / 2))
-    return call("parts.fets:watch_fets", SYSTEM, Name("monitor.driver"), {"diode_ma": diode_ma})
-
-
-def second_line(board: Board) -> Call | None:
-    switches = board.switches
-    if not switches or switches.second_line is None:
-        return None
-    return call(
-        "parts.second_line:SecondLine", SYSTEM, pin=switches.second_line, after_ms=switches.second_line_ms
-    )

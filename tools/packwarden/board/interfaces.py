@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class MonitorChip(Component):
     """Measures the cells. `monitor.chip` chooses it, and `module` is its driver in `bms.drivers`."""
 
-    serves = "monitor"
+    serves: str = field(default="monitor", kw_only=True)
 
     module: str
     bus: str
@@ -68,7 +68,7 @@ class CurrentSensor(Component, ABC):
     Its model has the knob "current_sensor_open", and "current_sensor_frozen" if it `shows_frozen`.
     """
 
-    serves = "current"
+    serves: str = "current"
 
     fast_path: bool = False  # the fast path sees every sample of it, and of `link.pin`
     controls: bool = True  # contactors and a charger may rely on it
@@ -120,7 +120,7 @@ class CurrentSensor(Component, ABC):
 class Gate(Component):
     """Owns the switches' pins. `switches.gate` chooses it, and `bms.gate.NAME` is its firmware."""
 
-    serves = "switches"
+    serves: str = "switches"
 
     def is_on(self, board: Board) -> bool:
         return board.gate == self.name
@@ -134,7 +134,7 @@ class Gate(Component):
 class ChargerType(Component):
     """`charger.type` chooses it. Its name is its driver in `bms.drivers`. `strategy` is a module of `bms.charging`."""
 
-    serves = "charger"
+    serves: str = field(default="charger", kw_only=True)
 
     needs: tuple[str, ...]  # keys of [charger]
     strategy: str
@@ -161,7 +161,7 @@ class ChargerType(Component):
 class CanProtocol(Component, ABC):
     """Takes a share of the bus under [can]. A sensor or a charger on that bus is one of these as well."""
 
-    serves = "can"
+    serves: str = "can"
 
     def is_on(self, board: Board) -> bool:
         return board.can is not None
@@ -179,7 +179,7 @@ class CanProtocol(Component, ABC):
 class PinLender(Component):
     """An expander or ADC on I2C, under [chips]. Its name is its driver, and its model is `Model(pcb, name)`."""
 
-    serves = "chips"
+    serves: str = "chips"
 
     addresses: range
     digital: tuple[str, ...] = ()
@@ -187,3 +187,10 @@ class PinLender(Component):
 
     def is_on(self, board: Board) -> bool:
         return any(chip.chip == self.name for chip in board.chips.values())
+
+
+class Chip(Component):
+    """One that its table's `chip` key names: a CAN controller, a display or a temperature probe."""
+
+    def is_on(self, board: Board) -> bool:
+        return super().is_on(board) and getattr(board, self.serves).chip == self.name

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from packwarden.board import can_settings, charging_settings, guard_settings, small_sensors
+from packwarden.board import can_settings, charging_settings, guard_settings
 from packwarden.board.code import CELLS, HARDWARE, SYSTEM, Call, Defined, Name, call
 from packwarden.board.model import Board
 from packwarden.board.pins import bus_settings, uses
@@ -54,23 +54,6 @@ def _lv_supply(board: Board, rates: Rates) -> Call | None:
         cut_pin=lv.cut_pin,
         cut_mv=milli(lv.cut_v),
     )
-
-
-def _link(board: Board, rates: Rates) -> Call | None:
-    if not board.link or not board.switches:
-        return None
-    keys = {
-        "resistor_ohm",
-        "capacitance_f",
-        "precharge_pct",
-        "resistor_j_per_k",
-        "resistor_k_per_w",
-        "resistor_max_c",
-        "ambient_c",
-    }
-    blind = any(board.relays[number - 1].role != "discharge" for number in board.blind_welds)
-    settings = board.link.model_dump(include=keys) | {"pull_in_ms": board.switches.pull_in_ms, "probe": blind}
-    return call("parts.link:watch_link", SYSTEM, settings)
 
 
 def _lifelines(board: Board, rates: Rates) -> Call | None:
@@ -164,22 +147,14 @@ ORDER = (
 PARTS: dict[str, Callable[[Board, Rates], Call | None]] = {
     "i2c_chips": _i2c_chips,
     "monitor": _monitor,
-    "probes": lambda board, rates: small_sensors.probes(board),
     "inputs": _inputs,
     "lv_supply": _lv_supply,
-    "link": _link,
-    "blind_link": guard_settings.blind_link,
     "guards": guard_settings.guards,
     "flat_cells": lambda board, rates: guard_settings.flat_cells(board),
-    "fets": lambda board, rates: guard_settings.fets(board),
-    "second_line": lambda board, rates: guard_settings.second_line(board),
     "lifelines": _lifelines,
     "can": can_settings.can,
     "gauge": _gauge,
     "charging": charging_settings.charging,
-    "cycling": lambda board, rates: charging_settings.cycling(board),
-    "thermal": lambda board, rates: charging_settings.thermal(board),
-    "balancing": lambda board, rates: charging_settings.balancing(board),
     "warnings": lambda board, rates: call("parts.warnings:Warnings", SYSTEM, Name("WARNINGS")),
     "signals": _signals,
     "display": _display,

@@ -7,23 +7,14 @@ from packwarden.board.component import Use, wired
 from packwarden.board.model import Board
 from packwarden.tomlfile import suggest
 
-_COLOURS = ("red", "green", "blue")
-_FIXED = {
+# The keys that all monitors, all chargers, and the buses share.
+_SHARED = {
     "monitor": {
         "tx": ("output", "cell chain, transmit"),
         "rx": ("input", "cell chain, receive"),
         "wake": ("output", "cell chain, wake"),
         "cs": ("output", "cell monitor, chip select"),
     },
-    "switches": {
-        "enable_pin": ("coil", "external gate, enable"),
-        "reset_pin": ("output", "external gate, reset"),
-        "second_line": ("coil", "second line of defence: a fuse's heater or a shunt trip"),
-    },
-    "link": {"pin": ("adc", "link voltage")},
-    "lv": {"pin": ("adc", "LV battery"), "cut_pin": ("coil", "cut our own power")},
-    "imd": {"pin": ("input", "isolation monitor, high when good")},
-    "can": {"cs": ("output", "CAN controller, chip select")},
     "charger": {
         "plug": ("pulled", "jumper to ground in the charge plug"),
         "cs": ("output", "charger's CAN controller, chip select"),
@@ -31,45 +22,29 @@ _FIXED = {
         "rx": ("input", "supply's serial port, receive"),
         "pwm": ("coil", "charging FET"),
     },
-    "thermal": {"fan": ("output", "fan"), "heater": ("coil", "heater"), "cooler": ("coil", "cooler")},
-    "probes": {"tx": ("output", "1-Wire, through a diode"), "rx": ("input", "1-Wire, with a 4.7 kΩ pull-up")},
-    "cycling": {"pin": ("coil", "cycling load")},
-    "io": {
-        "emergency": ("pulled", "emergency button to ground"),
-        "start": ("pulled", "start button to ground"),
-        "stop": ("pulled", "stop button to ground"),
-        "reset": ("pulled", "reset button to ground"),
-        "shutdown": ("pulled", "shutdown circuit, low when closed"),
-        "bms_ok": ("coil", "BMS-OK, high when well"),
-        "watchdog": ("output", "external watchdog"),
-        "hv_lamp": ("output", "HV lamp"),
-        "imd_lamp": ("output", "IMD lamp"),
-        "beeper": ("output", "beeper"),
-    },
-    "log": {"cs": ("output", "SD card, chip select")},
     "spi": {"sck": ("output", "SPI clock"), "mosi": ("output", "SPI out"), "miso": ("input", "SPI in")},
     "i2c": {"sda": ("output", "I2C data"), "scl": ("output", "I2C clock")},
 }
 
 
 def uses(board: Board) -> Iterator[Use]:
-    for number, relay in enumerate(board.relays, 1):
-        yield Use(f"switches.relays[{number}].pin", relay.pin, "coil", f"relay {number} ({relay.role}), coil")
-        if relay.aux is not None:
-            purpose = f"relay {number} ({relay.role}), auxiliary contact to ground"
-            yield Use(f"switches.relays[{number}].aux", relay.aux, "pulled", purpose)
-    for table in ("monitor", "switches"):
-        yield from wired(board, table, **_FIXED[table])
-    for component in board.components():
+    for component in board.components(
+        "switches",
+        "monitor",
+        "current",
+        "link",
+        "lv",
+        "imd",
+        "can",
+        "charger",
+        "thermal",
+        "probes",
+        "cycling",
+    ):
+        yield from wired(board, component.serves, **_SHARED.get(component.serves, {}))
         yield from component.uses(board)
-    for table in list(_FIXED)[2:]:
-        yield from wired(board, table, **_FIXED[table])
-    for number, tap in enumerate(board.lv.taps if board.lv else [], 1):
-        yield Use(f"lv.taps[{number}].pin", tap.pin, "adc", f"top of LV cell {number}")
-    for number, net in enumerate(board.probes.pins or [] if board.probes else [], 1):
-        yield Use(f"probes.pins[{number}]", net, "adc", f"temperature sensor {number}")
-    for number, net in enumerate(board.io.state_lamp or [], 1):
-        yield Use(f"io.state_lamp[{number}]", net, "output", f"state lamp, {_COLOURS[number - 1]}")
+    for bus in ("spi", "i2c"):
+        yield from wired(board, bus, **_SHARED[bus])
 
 
 def buses(board: Board) -> Iterator[tuple[str, str, dict[str, int]]]:
@@ -96,12 +71,8 @@ def bus_settings(board: Board, table: str) -> dict[str, int]:
 def i2c_addresses(board: Board) -> Iterator[tuple[str, int]]:
     for component in board.components():
         yield from component.i2c_addresses(board)
-    for name, chip in board.chips.items():
-        yield f"chips.{name}.address", chip.address
     if board.monitor.address:
         yield "monitor.address", board.monitor.address
-    if board.display:
-        yield "display.address", board.display.i2c_address
 
 
 def problems(board: Board) -> Iterator[str]:

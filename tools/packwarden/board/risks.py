@@ -4,12 +4,12 @@
 `checks.notes` states that.
 """
 
-from packwarden.board import risks_of_limits, risks_of_link, risks_of_parts, risks_of_sensors
+from packwarden.board import risks_of_limits, risks_of_parts, risks_of_sensors
 from packwarden.board.model import Board
 
 
 def risks(board: Board) -> list[str]:
     """Each begins with a key and its value, and gives the consequence."""
-    modules = (risks_of_limits, risks_of_sensors, risks_of_link, risks_of_parts)
+    modules = (risks_of_limits, risks_of_sensors, risks_of_parts)
     found = [risk for module in modules for risk in module.risks(board)]
     return found + [risk for component in board.components() for risk in component.risks(board)]

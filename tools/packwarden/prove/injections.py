@@ -22,15 +22,13 @@ def _blocked(role: str) -> Obstacle:
     return obstacle
 
 
-def _no_vcu_yet(simulation: Simulation) -> str:
-    vcu = simulation.world.vcu
-    return "" if vcu and vcu.speaks else "the VCU has not spoken yet"
-
-
 def injections(board: Board) -> list[Injection]:
-    found = [*_cells(board), *_current(board), *_supply(board), *_people(board), *_relays(board)]
-    found += _charger(board)
-    found += [row for component in board.components() for row in component.injections(board)]
+    """Those of every monitor, current sensor and charger are here. Each component adds its own."""
+    found = [*_cells(board), *_current(board)]
+    later: list[Injection] = []
+    for component in board.components("monitor", "current", "link", "imd", "lv", "chips", "can"):
+        (later if component.serves in ("can", "switches") else found).extend(component.injections(board))
+    found += [*_supply(board), *_people(board), *later, *_charger(board)]
     return [replace(row, limit_ms=board.kind.reaction_ms.get(row.name, row.limit_ms)) for row in found]
 
 
@@ -99,26 +97,9 @@ def _current(board: Board) -> Iterator[Injection]:
     for name in ("open", "frozen"):
         events: tuple[Fields, ...] = ({"fault": f"current_sensor_{name}"},)
         yield Injection(f"current sensor {name}", events, codes, sensor.broken_ms(board))
-    if link:
-        yield Injection(
-            "link short", ({"fault": "link_short"},), ("overcurrent", "sensor"), sampled_ms, disconnected
-        )
-    if link and link.pin is not None:
-        events = ({"link_v": round(max(board.link_regen_v, board.link_max_v) + margins.link_v(board), 2)},)
-        yield Injection("link over-voltage", events, ("link_voltage",), sampled_ms)
 
 
 def _supply(board: Board) -> Iterator[Injection]:
-    if board.imd:
-        yield Injection("isolation", ({"fault": "imd"},), ("isolation",), reaction_limits.LINE_MS)
-    if lv := board.lv:
-        low, high = {"lv_v": 0.97 * lv.min_v}, {"lv_v": 1.03 * (lv.idle_max_v or lv.max_v)}
-        yield Injection("LV under-voltage", (low,), ("lv_undervoltage",), reaction_limits.SUPPLY_MS)
-        yield Injection("LV over-voltage", (high,), ("lv_overvoltage",), reaction_limits.SUPPLY_MS)
-    if board.chips or board.monitor_chip.bus == "i2c":
-        yield Injection(
-            "I2C lost", ({"fault": "i2c_lost"},), ("sensor", "cells_lost"), reaction_limits.LOST_MS
-        )
     yield Injection("control loop hangs", ({"fault": "hang"},), ("watchdog",), reaction_limits.HANG_MS)
     if board.link or board.charger:
         yield Injection("power cut", ({"fault": "power_cycle"},), ("power_loss",), 1, not_live)
@@ -167,37 +148,3 @@ def _people(board: Board) -> Iterator[Injection]:
         yield Injection(
             "shutdown circuit", events, ("shutdown_circuit",), reaction_limits.REQUEST_MS, not_live
         )
-    if board.vcu:
-        silence_ms = board.vcu.timeout_ms + 60
-        yield Injection(
-            "VCU emergency",
-            ({"vcu": "emergency"},),
-            ("vcu_emergency",),
-            reaction_limits.REQUEST_MS,
-            _no_vcu_yet,
-        )
-        yield Injection("VCU silent", ({"vcu": "silent"},), ("vcu_lost",), silence_ms, _no_vcu_yet)
-        yield Injection("CAN bus-off", ({"fault": "can_bus_off"},), ("vcu_lost",), silence_ms, _no_vcu_yet)
-
-
-def _relays(board: Board) -> Iterator[Injection]:
-    def unless_driven(number: int, is_on: bool) -> Obstacle:
-        reason = (
-            f"the relay is meant to be {'open' if is_on else 'closed'} there; the switch faults follow it on"
-        )
-        return lambda simulation: "" if simulation.world.switches.coils >> number - 1 & 1 == is_on else reason
-
-    for number, relay in enumerate(board.relays, 1):
-        if relay.aux is not None:
-            # A weld that completes a circuit may show as its current first.
-            for name, fault, codes in (
-                ("welded", "weld", ("relay_welded", "overcurrent")),
-                ("stuck open", "stuck_open", ("relay_stuck_open",)),
-            ):
-                events, obstacle = (
-                    ({"fault": fault, "index": number},),
-                    unless_driven(number, fault != "weld"),
-                )
-                yield Injection(
-                    f"relay {number} {name}", events, codes, reaction_limits.CONTACT_MS, obstacle, number
-                )

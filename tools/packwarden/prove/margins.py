@@ -1,8 +1,8 @@
 """How close to a limit a board's sensors can be asked to judge, and how fast it must react."""
 
 from packwarden import reaction_limits
-from packwarden.board.adc_inputs import count_v
 from packwarden.board.model import Board
+from packwarden.components.link import faults as link_faults
 
 DEGREES_C = 1.0
 
@@ -21,12 +21,6 @@ def mean_a(board: Board, level_a: float) -> float:
     return max(0.02 * abs(level_a), 2 * board.current_count_a, 0.05)
 
 
-def link_v(board: Board) -> float:
-    assert board.link
-    assert board.link.pin is not None
-    return 8 * board.link.divider * count_v(board, board.link.pin)
-
-
 def sampled_ms(board: Board) -> float:
     """For a current, or a link voltage that is read with it."""
     return board.current_sensor.reaction_ms(board) if board.current_sensor else reaction_limits.LOST_MS
@@ -36,3 +30,7 @@ def temperature_ms(board: Board) -> float:
     """A DS18B20 takes 0.75 s for each reading. That will do for a gauge, but not to switch a pack."""
     slow = board.probes and board.probes.chip == "ds18b20" and not board.switches
     return 2000 if slow else reaction_limits.TEMPERATURE_MS
+
+
+def link_v(board: Board) -> float:
+    return link_faults.margin_v(board)

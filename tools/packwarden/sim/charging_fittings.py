@@ -1,4 +1,4 @@
-"""Fits a world with its charger and the figures by which a charge and balancing are judged."""
+"""Fits a world with its charger, whichever it is, and the figures by which a charge is judged."""
 
 from collections.abc import Callable
 from functools import partial
@@ -52,28 +52,3 @@ def fit_charger(world: World) -> None:
         "final.charged_s": lambda: supply.given_s,
         "final.highest_soc_pct": lambda: float(world.battery.soc_pct.max()),
     }
-
-
-def fit_cycling_load(world: World) -> None:
-    if not (cycling := world.board.cycling):
-        return
-
-    def switch(level: int | None) -> None:
-        world.chips["supply"].drawn_a = cycling.load_a if level else 0.0
-        world.chips["supply"].update()
-
-    world.pcb.watch(cycling.pin, switch)
-
-
-def fit_balancing(world: World) -> None:
-    if not world.board.balancing:
-        return
-    harness, lowest = world.harness, int(world.battery.source_v.argmin())
-    world.figures |= {
-        "peak.bleed_w": lambda: harness.peak_bleed_w,
-        "final.most_bled_ah": lambda: float(harness.balanced_as.max()) / 3600,
-        "final.lowest_bled_ah": lambda: float(harness.balanced_as[lowest]) / 3600,
-    }
-
-
-FITTINGS = [fit_charger, fit_cycling_load, fit_balancing]

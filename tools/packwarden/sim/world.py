@@ -10,6 +10,7 @@ from packwarden.board.model import Board
 from packwarden.board.rates import Rates
 from packwarden.chips.can_bus import CanBus
 from packwarden.components.external_gate.model import FpgaGate, coil_nets
+from packwarden.components.own_can.model import Vcu
 from packwarden.plant.battery import Battery
 from packwarden.plant.circuit import Circuit
 from packwarden.plant.harm import Harm
@@ -18,7 +19,6 @@ from packwarden.plant.knobs import Knob
 from packwarden.plant.pcb import Pcb
 from packwarden.plant.switches import Switches
 from packwarden.sim.scenario import Start
-from packwarden.sim.vcu import Vcu
 
 
 class World:

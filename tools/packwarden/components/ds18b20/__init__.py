@@ -1,10 +1,5 @@
 """One DS18B20 temperature sensor on 1-Wire, through a UART."""
 
-from packwarden.board.component import Component
+from packwarden.board.interfaces import Chip
 
-
-class Probe(Component):
-    serves = "probes"
-
-
-COMPONENTS = {"ds18b20": Probe()}
+COMPONENTS = {"ds18b20": Chip(serves="probes")}

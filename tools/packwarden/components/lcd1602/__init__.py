@@ -1,10 +1,5 @@
 """Two lines of text on an HD44780, behind a PCF8574."""
 
-from packwarden.board.component import Component
+from packwarden.board.interfaces import Chip
 
-
-class Display(Component):
-    serves = "display"
-
-
-COMPONENTS = {"lcd1602": Display()}
+COMPONENTS = {"lcd1602": Chip(serves="display")}

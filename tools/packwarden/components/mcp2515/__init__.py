@@ -1,10 +1,5 @@
 """Microchip's MCP2515, a controller for classic CAN."""
 
-from packwarden.board.component import Component
+from packwarden.board.interfaces import Chip
 
-
-class Controller(Component):
-    serves = "can"
-
-
-COMPONENTS = {"mcp2515": Controller()}
+COMPONENTS = {"mcp2515": Chip(serves="can")}

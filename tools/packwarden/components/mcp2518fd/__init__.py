@@ -1,10 +1,5 @@
 """Microchip's MCP2518FD, a controller for CAN FD."""
 
-from packwarden.board.component import Component
+from packwarden.board.interfaces import Chip
 
-
-class Controller(Component):
-    serves = "can"
-
-
-COMPONENTS = {"mcp2518fd": Controller()}
+COMPONENTS = {"mcp2518fd": Chip(serves="can")}

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from bms.drivers.can_timing import mcp2518fd_timing
 from packwarden.board.model import Board
+from packwarden.components.can_bus.checks import rate_problems
 
 # The MCP2518FD's errata: with a faster SPI clock, its message RAM can be corrupted.
 _SPI_SHARE = 0.85 / 2
@@ -17,3 +19,10 @@ def risks(board: Board) -> Iterator[str]:
                 f"spi.hz = {spi.hz} is too fast for an mcp2518fd with can.crystal_hz = {can.crystal_hz}, "
                 f"and can corrupt its messages: set spi.hz to {most_hz} or less, or fit a faster crystal"
             )
+
+
+def problems(board: Board) -> Iterator[str]:
+    can = board.can
+    assert can
+    yield from rate_problems(can, lambda hz, rate: mcp2518fd_timing(hz, rate, 320), "bit_rate")
+    yield from rate_problems(can, lambda hz, rate: mcp2518fd_timing(hz, rate, 40), "data_bit_rate")

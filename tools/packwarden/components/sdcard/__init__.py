@@ -2,9 +2,4 @@
 
 from packwarden.board.component import Component
 
-
-class Card(Component):
-    serves = "log"
-
-
-COMPONENTS = {"sdcard": Card()}
+COMPONENTS = {"sdcard": Component(serves="log")}

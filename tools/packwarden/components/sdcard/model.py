@@ -1,9 +1,17 @@
 """An SDHC card in SPI mode: start-up, single-block reads and writes, and the time that it stays busy."""
 
+from __future__ import annotations
+
 import struct
 from binascii import crc_hqx
+from itertools import count, takewhile
+from typing import TYPE_CHECKING, Any
 
+from bms.logbook.blocks import FILE_NAME
 from packwarden.plant.pcb import Pcb
+
+if TYPE_CHECKING:
+    from packwarden.sim.world import World
 
 BLOCK = 512
 _START_US = 50_000
@@ -113,3 +121,34 @@ def formatted(name: str, length: int) -> tuple[dict[int, bytes], int]:
     for at in range(0, len(chain), BLOCK):
         blocks[volume + reserved + at // BLOCK] = chain[at : at + BLOCK].ljust(BLOCK, b"\0")
     return blocks, root + per_cluster
+
+
+_LOG_BYTES = 128_000_000
+_SLOW_WRITE_US = 500_000
+
+
+class Slot:
+    """A card that was prepared for logging."""
+
+    def __init__(self, world: World, select_pin: int) -> None:
+        blocks, self.first = formatted(FILE_NAME, _LOG_BYTES)
+        self.card = Model(world.pcb, select_pin, blocks)
+        self.usual_write_us = self.card.write_us
+
+    def log(self) -> bytes:
+        blocks = self.card.blocks
+        return b"".join(blocks[at] for at in takewhile(blocks.__contains__, count(self.first)))
+
+    def pull(self, _: None, value: Any) -> None:
+        self.card.present = value is None
+        self.card.reset()
+
+    def slow_down(self, _: None, value: Any) -> None:
+        self.card.write_us = self.usual_write_us if value is None else _SLOW_WRITE_US
+
+
+def fit(world: World) -> None:
+    if world.board.log:
+        world.chips["sd"] = slot = Slot(world, world.board.log.cs)
+        world.on_power_cut.append(slot.card.reset)
+        world.knobs |= {"sd_pulled": slot.pull, "sd_slow": slot.slow_down}

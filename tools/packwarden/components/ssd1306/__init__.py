@@ -1,10 +1,5 @@
 """An OLED display of 128×32 dots."""
 
-from packwarden.board.component import Component
+from packwarden.board.interfaces import Chip
 
-
-class Display(Component):
-    serves = "display"
-
-
-COMPONENTS = {"ssd1306": Display()}
+COMPONENTS = {"ssd1306": Chip(serves="display")}

@@ -1,21 +1,15 @@
-"""Whether the sensors and ADCs can see every trip level, and the link can keep its times."""
+"""Whether the link can keep its times and its input can see its limits. Its many risks have a file of their own."""
 
 import math
 from collections.abc import Iterator
 
 from packwarden.board.adc_inputs import readable_v
 from packwarden.board.model import Board
+from packwarden.components.link.risks import risks as risks
 
 
-def problems(board: Board) -> Iterator[str]:
-    for check in (_current, _link, _lv):
-        yield from check(board)
-
-
-def _link(board: Board) -> Iterator[str]:
+def range_problems(board: Board) -> Iterator[str]:
     link = board.link
-    if (link is None) == ("precharge" in board.kind.roles):
-        yield f"link {'is not used by' if link else 'is missing for'} the {board.states} table"
     if not link:
         return
     tau_s = link.resistor_ohm * link.capacitance_f
@@ -46,25 +40,15 @@ def _link(board: Board) -> Iterator[str]:
             yield f"link.zero_v = {link.zero_v:g}: this ADC reads nothing below {low:g} V, so lift the signal"
 
 
-def _lv(board: Board) -> Iterator[str]:
-    lv = board.lv
-    if not lv:
-        return
-    top_v = lv.idle_max_v or lv.max_v
-    if not lv.min_v < lv.max_v <= top_v:
-        yield "lv.min_v, lv.max_v and lv.idle_max_v must rise in that order"
-    taps = [(f"lv.taps[{n}]", tap.pin, tap.divider) for n, tap in enumerate(lv.taps, 1)]
-    for number, (name, pin, divider) in enumerate([*taps, ("lv", lv.pin, lv.divider)], 1):
-        volts, high = top_v * number / (len(taps) + 1) / divider, readable_v(board, pin)[1]
-        if volts >= high:
-            yield f"{name}.divider = {divider:g} is too small: it puts {volts:.2f} V on a pin that reads {high:g} V"
-
-
-def _current(board: Board) -> Iterator[str]:
-    """What every current sensor must do for its board."""
-    sensor, link = board.current_sensor, board.link
-    if not sensor:
-        if link:
-            yield f"current is missing, and the {board.states} table needs it"
-    elif link and sensor.controls and link.pin is not None and not sensor.fast_path:
-        yield f'link.pin = {link.pin} needs the fast path, which current.type = "{sensor.name}" does not have'
+def notes(board: Board) -> Iterator[str]:
+    if board.link and board.blind_welds:
+        relays = ", ".join(f"{n} ({board.relays[n - 1].role})" for n in board.blind_welds)
+        seen = "both mains welded shows in a discharge probe" if board.can_probe else "nor do two"
+        yield f"no auxiliary contact on relay {relays}: one weld there does not show while it is open; {seen}"
+    if board.link and board.discharge_delay_s:
+        yield (
+            f"no discharge relay: another path must put {board.link.resistor_ohm:g} Ω across the link, "
+            f"{board.discharge_delay_s:g} s after the contacts open; sooner would undo the precharge"
+        )
+    if board.link and board.link.pin is None:
+        yield "the link voltage is not sensed: precharge is judged by time and current alone"

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from packwarden.board.adc_inputs import count_v, readable_v
 from packwarden.board.model import Board
-from packwarden.board.schema import Link, Switches
+from packwarden.components.link.schema import Link
+from packwarden.components.switches.schema import Switches
 
 _LEAST_PRECHARGE_PCT = 90
 _MEASURING_ERROR_PCT = 0.5

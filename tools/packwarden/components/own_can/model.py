@@ -1,8 +1,15 @@
 """A vehicle control unit: it reports its state every 50 ms and at once on a change, and passes on requests."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from packwarden.chips.can_bus import CanBus, Frame
 from packwarden.plant.pcb import Pcb
 from packwarden.telemetry.commands import command_frame
+
+if TYPE_CHECKING:
+    from packwarden.sim.world import World
 
 _PERIOD_US = 50_000
 
@@ -37,3 +44,12 @@ class Vcu:
     def _beat(self) -> None:
         self.send()
         self.pcb.after(_PERIOD_US, self._beat)
+
+
+def fit(world: World) -> None:
+    can, bus = world.board.can, world.can
+    assert can
+    assert bus
+    if world.board.vcu:
+        world.vcu = vcu = Vcu(world.pcb, bus, can.base_id, can.extended)
+        world.knobs["vcu"] = lambda _, state: vcu.report(state)

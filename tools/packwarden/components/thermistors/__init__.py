@@ -1,0 +1,5 @@
+"""NTC thermistors on the monitor's inputs."""
+
+from packwarden.board.component import Component
+
+COMPONENTS = {"thermistors": Component(serves="thermistors")}
