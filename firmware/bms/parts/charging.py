@@ -1,14 +1,14 @@
 """Joins a charging strategy to a charger, and gives the fault rules what they need to judge that charger.
 
 A strategy has `start()`, `step(readings, state, soc_pct, most_ma, dt_ms)`, `status()` and `done`. It orders `mv`
-and `ma`, and expects `mean_ma` to flow. A charger's driver has `drive(order, readings, dt_ms)`, where no order
-means off, and `age_ms`, `failed` and `current_ma`.
+and `ma`, and expects `mean_ma` to flow.
 """
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from bms.drivers.interfaces import ChargerDriver
     from bms.parts.gauge import GaugeFeed
     from bms.readings import Readings
     from bms.safety.machine import State
@@ -23,7 +23,7 @@ class Charging:
         self,
         system: "System",
         feed: "GaugeFeed",
-        charger: "Any",
+        charger: "ChargerDriver",
         strategy: "Any",
         plug: "int | str | None",
         stop_pct: float,

@@ -1,16 +1,15 @@
-"""The cell monitor, whichever chip it is. A driver has `build`, `poll(dt_ms)`, `sleep()` and `bad_frames`."""
+"""The cell monitor, whichever chip it is."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
+    from bms.drivers.interfaces import MonitorDriver
     from bms.readings import Readings
     from bms.safety.machine import State
     from bms.system import System
 
 
 class Monitor:
-    def __init__(self, system: "System", driver: "Any") -> None:
+    def __init__(self, system: "System", driver: "MonitorDriver") -> None:
         self.system = system
         self.cells = system.cells
         self.late_ms = system.config["step_ms"] + 5

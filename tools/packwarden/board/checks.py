@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from packwarden.board import charging_checks, pin_notes, pins
 from packwarden.board.catalogue import MONITORS
+from packwarden.board.interfaces import CanProtocol
 from packwarden.board.model import Board
 from packwarden.board.rates import STEP_MS
 
@@ -143,5 +144,8 @@ def _missing(board: Board) -> Iterator[str]:
         yield f'link.pin = {link.pin} needs the fast path, which current.type = "{sensor.name}" does not have'
     if (link is None) == ("precharge" in board.kind.roles):
         yield f"link {'is not used by' if link else 'is missing for'} the {board.states} table"
-    if board.vcu and not board.can:
-        yield "can is missing, and vcu needs it"
+    on_can = [each.serves for each in board.components() if isinstance(each, CanProtocol)] + ["vcu"] * bool(
+        board.vcu
+    )
+    if on_can and not board.can:
+        yield f"can is missing, and {on_can[0]} needs it"

@@ -57,6 +57,7 @@ class Call:
 
 
 SYSTEM, HARDWARE, CELLS, CONTROL = map(Name, ("system", "hardware", "cells", "control"))
+I2C = Name("hardware.i2c()")
 
 
 def call(path: str, *arguments: Any, **keywords: Any) -> Call:

@@ -21,6 +21,7 @@ ARCHITECTURES = {name: mcu.architecture for name, mcu in MCUS.items()}
 SCRIPTS = ("boot.py", "main.py")  # MicroPython runs these two only from source
 CONFIG_FILE, CONFIG_FORMAT = "config.json", 2
 BOARD_FILE = "board.toml"  # for `bmsctl readback`; the firmware never reads it
+_ONLY_TYPES = "bms.drivers.interfaces"  # imported only under TYPE_CHECKING
 _FOR_THE_REPL = (
     "bms.pages",
     "bms.snapshot",
@@ -60,7 +61,7 @@ def sources(modules: Iterable[str], mcu: str = "rp2040") -> list[Path]:
         name = waiting.pop()
         stem = FIRMWARE.joinpath(*name.split("."))
         path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
-        if name.split(".")[0] == "bms" and path.is_file() and path not in found:
+        if name.split(".")[0] == "bms" and name != _ONLY_TYPES and path.is_file() and path not in found:
             found.add(path)
             waiting += [name.rpartition(".")[0], *_imports(path.read_bytes())]
     return sorted(found)

@@ -91,6 +91,16 @@ class CurrentSensor(Component, ABC):
     def reaction_ms(self, board: Board) -> float:
         """From an over-current to the coils dropping, at most. `prove` holds the board to it."""
 
+    def range_problems(self, board: Board) -> Iterable[str]:
+        """Unless its checks.py knows better, a limit must only lie inside its range."""
+        if (found := self.ask("checks", "range_problems", board)) is not None:
+            return found
+        return [
+            f"{board.stated(f'limits.{name}')} could never trip: the sensor ends at {self.range_a(board):g} A"
+            for name in ("discharge_peak_a", "charge_peak_a")
+            if getattr(board.limits, name) >= self.range_a(board)
+        ]
+
     def broken_ms(self, board: Board) -> float:
         """The same, from the sensor's own failure."""
         return reaction_limits.SENSOR_MS

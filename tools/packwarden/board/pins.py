@@ -27,20 +27,12 @@ _SHARED = {
 }
 
 
+# Where two keys give the same pin, the later one is blamed.
+_FIRST = ("switches", "monitor", "current", "link", "lv", "imd", "can", "charger", "thermal", "probes")
+
+
 def uses(board: Board) -> Iterator[Use]:
-    for component in board.components(
-        "switches",
-        "monitor",
-        "current",
-        "link",
-        "lv",
-        "imd",
-        "can",
-        "charger",
-        "thermal",
-        "probes",
-        "cycling",
-    ):
+    for component in board.components(*_FIRST):
         yield from wired(board, component.serves, **_SHARED.get(component.serves, {}))
         yield from component.uses(board)
     for bus in ("spi", "i2c"):
@@ -51,10 +43,10 @@ def buses(board: Board) -> Iterator[tuple[str, str, dict[str, int]]]:
     """Each bus as (its table, its kind, its pins)."""
     for table in ("monitor", "charger", "probes"):
         port = {name: getattr(getattr(board, table, None), name, None) for name in ("tx", "rx")}
-        if wired := {
+        if given := {
             name: pin for name, pin in port.items() if pin is not None and None not in port.values()
         }:
-            yield table, "uart", wired
+            yield table, "uart", given
     if board.spi:
         yield "spi", "spi", board.spi.model_dump(exclude={"hz"})
     if board.i2c:

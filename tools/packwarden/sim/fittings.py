@@ -65,7 +65,9 @@ def fit_cell_ratings(world: World) -> None:
 def fit_components(world: World) -> None:
     """The CAN bus comes first, because other components can be on it."""
     for component in world.board.components("can"):
+        if component is world.board.charger_type:
+            fit_charger(world)
         component.fit(world)
 
 
-FITTINGS = [fit_monitor, fit_load, fit_cell_ratings, fit_components, fit_charger, fit_ageing]
+FITTINGS = [fit_monitor, fit_load, fit_cell_ratings, fit_components, fit_ageing]

@@ -18,6 +18,9 @@ class MonitorShunt(CurrentSensor):
         """The monitor's checks keep the limits inside its range, which is taken to end there."""
         return board.limits.discharge_peak_a
 
+    def range_problems(self, board: Board) -> list[str]:
+        return []
+
     def count_a(self, board: Board) -> float:
         return 0.0
 

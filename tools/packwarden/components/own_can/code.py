@@ -11,7 +11,11 @@ from packwarden.board.rates import FULL, Rates
 _DRIVERS_THAT_LISTEN = ("mcp2515", "mcp2518fd")  # subclasses of `bms.can.controller.Controller`
 
 
-def can(board: Board, rates: Rates) -> Call | None:
+def parts(board: Board, rates: Rates) -> dict[str, Call | None]:
+    return {"can": _can(board, rates)}
+
+
+def _can(board: Board, rates: Rates) -> Call | None:
     if not (bus := board.can):
         return None
     fd, slower = bool(bus.data_bit_rate), 1 if rates is FULL else 25
