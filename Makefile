@@ -27,7 +27,7 @@ lint: .venv/tools
 types: .venv/tools
 	$(BIN)/mypy
 	$(call FIRMWARE_TYPES,rp2) firmware
-	$(call FIRMWARE_TYPES,esp32) --exclude 'gate/pio|sampling/dma|dma_uart' firmware
+	$(call FIRMWARE_TYPES,esp32) --exclude 'gate/pio|sampling/dma|dma_uart|dma_spi' firmware
 
 flash: .venv/product
 	$(BIN)/bmsctl flash --board $(BOARD) $(PORT_FLAG)

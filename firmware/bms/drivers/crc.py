@@ -12,17 +12,13 @@ if TYPE_CHECKING:
 
 def reflected_table(polynomial: int) -> "array":
     table = array("H", bytes(512))
-    _fill_reflected(table, polynomial)
+    crc, bit = polynomial, 0x80
+    while bit:
+        # A CRC is linear: that of a byte is the XOR of those of its bits.
+        for higher in range(0, 256, 2 * bit):
+            table[higher + bit] = table[higher] ^ crc
+        crc, bit = crc >> 1 ^ polynomial if crc & 1 else crc >> 1, bit >> 1
     return table
-
-
-@micropython.viper
-def _fill_reflected(table: ptr16, polynomial: int):  # type: ignore[no-untyped-def]  # noqa: ANN202
-    for byte in range(256):
-        crc = byte
-        for _ in range(8):
-            crc = crc >> 1 ^ polynomial if crc & 1 else crc >> 1
-        table[byte] = crc
 
 
 @micropython.viper

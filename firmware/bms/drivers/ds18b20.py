@@ -47,8 +47,7 @@ def slots_of(data: bytes) -> bytes:
 
 class Probes:
     def __init__(self, hardware: "Hardware", settings: dict) -> None:
-        self.hardware = hardware
-        self.port = settings["uart"]
+        self.uart: Any = hardware.uart(settings["uart"], _RESET_BAUD)
         self.tenths: list = [None]
         self.known = False
         self.echo = bytearray(8 * len(_READ))
@@ -67,14 +66,14 @@ class Probes:
         slots, misses = convert, 0
         while True:
             # An exchange is a reset, which a sensor answers by holding the wire low, and then the slots.
-            uart = self._send(b"\xf0", _RESET_BAUD)
+            self._send(b"\xf0", _RESET_BAUD)
             yield
-            length = self._take_echo(uart)
+            length = self._take_echo()
             answered = length and self.echo[length - 1] not in (0xF0, 0x00)
             if answered:
-                uart = self._send(slots, _SLOT_BAUD)
+                self._send(slots, _SLOT_BAUD)
                 yield
-                answered = self._take_echo(uart) == len(slots)
+                answered = self._take_echo() == len(slots)
             if slots is convert:
                 slots, waited_ms = read, 0
                 while answered and waited_ms < _CONVERSION_MS:
@@ -86,17 +85,16 @@ class Probes:
                 if misses == 0 or misses == _BROKEN_AFTER:
                     self.tenths[0], self.known = tenths, True
 
-    def _send(self, data: bytes, baud: int) -> "Any":
-        uart = self.hardware.uart(self.port, baud)
-        self._take_echo(uart)  # whatever is left of an earlier exchange
-        uart.write(data)
-        return uart
+    def _send(self, data: bytes, baud: int) -> None:
+        self.uart.init(baudrate=baud)
+        self._take_echo()  # whatever is left of an earlier exchange
+        self.uart.write(data)
 
-    def _take_echo(self, uart: "Any") -> int:
+    def _take_echo(self) -> int:
         """Read what the wire has carried into `echo`. Gives its length."""
-        length = min(uart.any(), len(self.echo))
+        length = min(self.uart.any(), len(self.echo))
         if length:
-            uart.readinto(self.echo, length)
+            self.uart.readinto(self.echo, length)
         return length
 
     def _decode(self) -> bytearray:

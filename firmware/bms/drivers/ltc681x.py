@@ -34,6 +34,7 @@ _CLEAR_AUX = const(0x0712)
 _CELL_COMMANDS = (_CLEAR_CELLS, _CONVERT_CELLS, 0x0004, 0x0006, 0x0008, 0x000A, 0x0009, 0x000B)
 _AUX_COMMANDS = (_CLEAR_AUX, _CONVERT_AUX, 0x000C, 0x000E, 0x000D, 0x000F)
 _SPI_HZ = const(1_000_000)
+_CELLS_US = const(3000)  # for a conversion, with a margin
 _AUX_US = const(2000)
 _IDLE_US = const(4000)  # with a margin
 _WAKE_AFTER_US = const(2000)  # the longest frame takes the rest of that time
@@ -80,11 +81,12 @@ def sound_boards(table: ptr16, reply: ptr8, length: int, boards: int) -> int:
 class Registers:
     """Groups of three values, each read from the whole chain by a command of its own."""
 
-    def __init__(self, chain: "Chain", commands: tuple, slots: list, out: "array") -> None:
+    def __init__(self, chain: "Chain", commands: tuple, slots: list, out: "array", takes_us: int) -> None:
         """`commands` clear, convert, and read each group. `slots` lists each board's values by their number, from 0."""
         size = 8 * len(slots)
         self.groups = 1 + max([max(row) for row in slots if row] or [-1]) // 3
         self.chain = chain
+        self.takes_us = takes_us
         self.clear, self.start = chain.command(commands[0]), chain.command(commands[1])
         self.reads = [chain.command(code) for code in commands[2 : 2 + self.groups]]
         self.reply = bytearray(self.groups * size)
@@ -92,6 +94,9 @@ class Registers:
         places = [[n // 3 * size + 8 * board + n % 3 * 2 for n in row] for board, row in enumerate(slots)]
         self.values = Values(out, places, False, 100, 0xFFFF)
         self.cleared = 0  # the boards that are known to hold no old result, as a mask
+        self.converting = False  # since `began_us`, and the results have not been stored yet
+        self.began_us = ticks_us()
+        self.fetched = 0  # the groups that are in `reply`. `bms.parts.read_ahead` may fetch them early
 
     def convert(self) -> None:
         chain = self.chain
@@ -103,14 +108,29 @@ class Registers:
                 if self.reply[at] != _CLEARED[at & 7]:
                     self.cleared &= ~(1 << (at >> 3))
         chain.send(self.start)
+        self.converting, self.began_us, self.fetched = True, chain.traffic_us, 0
+
+    def left_us(self) -> int:
+        """The time until the conversion is over."""
+        passed_us = ticks_diff(ticks_us(), self.began_us)
+        return self.takes_us - passed_us if passed_us < self.takes_us else 0
 
     def read(self) -> int:
         """Store the results of the last `convert`. Gives the boards that had new ones, as a mask."""
-        chain = self.chain
-        for group in range(self.groups):
-            chain.send(self.reads[group], self.parts[group])
-        sound = sound_boards(chain.table, self.reply, len(self.reply), chain.boards)
+        early = self.fetched
+        sound = self._fetch()
+        if early and sound != self.chain.everyone:  # an early read may have come after the ports went idle
+            self.fetched = 0
+            sound = self._fetch()
+        self.converting = False
         return self.values.take(self.reply, sound & self.cleared)
+
+    def _fetch(self) -> int:
+        chain = self.chain
+        while self.fetched < self.groups:
+            chain.send(self.reads[self.fetched], self.parts[self.fetched])
+            self.fetched += 1
+        return sound_boards(chain.table, self.reply, len(self.reply), chain.boards)
 
 
 class Chain:
@@ -126,11 +146,11 @@ class Chain:
         self.table = pec_table()
         self.bad_frames = 0
         self.cell_groups = Registers(
-            self, _CELL_COMMANDS, [list(range(n)) for n in cells.per_board], cells.mv
+            self, _CELL_COMMANDS, [list(range(n)) for n in cells.per_board], cells.mv, _CELLS_US
         )
         # The second reference lies between the fifth input and the sixth.
         inputs = [[n + (n > 4) for n in row] for row in cells.thermistors]
-        self.aux_groups = Registers(self, _AUX_COMMANDS, inputs, cells.thermistor_mv)
+        self.aux_groups = Registers(self, _AUX_COMMANDS, inputs, cells.thermistor_mv, _AUX_US)
         # Cells 13 to 18 and inputs 6 to 9 are set in the second group, which only the LTC6813 has.
         self.config_groups = 2 if max(cells.per_board) > 12 or self.aux_groups.groups > 2 else 1
         self.bleed = [0] * self.boards  # the masks that the frames in `bleeding` hold
@@ -175,7 +195,7 @@ class Chain:
         since_us = self.traffic_us
         if self.was_late or ticks_diff(ticks_us(), since_us) > _WAKE_AFTER_US:
             since_us = ticks_us()
-            self._wake(10)
+            self.wake(10)
         self.select(0)
         self.spi.write(frame)
         if into is not None:
@@ -184,35 +204,48 @@ class Chain:
         self.select(1)
         self.was_late = ticks_diff(ticks_us(), since_us) > _IDLE_US
 
+    def take_bus(self) -> None:
+        if self.bus_hz != _SPI_HZ:
+            self.spi.init(baudrate=_SPI_HZ)
+
+    def leave_bus(self) -> None:
+        if self.bus_hz != _SPI_HZ:
+            self.spi.init(baudrate=self.bus_hz)
+
+    def is_steady(self) -> bool:
+        """Whether every board answered the last scan, and the next one has been started."""
+        return self.awake and not self.misses and self.aux_sound == self.everyone
+
+    def aux_is_due(self, after_ms: int) -> bool:
+        return self.aux_ms + after_ms >= _AUX_EVERY_MS or self.aux_sound != self.everyone
+
     def poll(self, dt_ms: int) -> None:
         """Read the cells that were converted since the last step, and start their next conversion."""
-        self._set_clock(_SPI_HZ)
+        self.take_bus()
         try:
             self._poll(dt_ms)
         finally:
-            self._set_clock(self.bus_hz)
-
-    def _set_clock(self, hz: int) -> None:
-        if self.bus_hz != _SPI_HZ:
-            self.spi.init(baudrate=hz)
+            self.leave_bus()
 
     def _poll(self, dt_ms: int) -> None:
         if self.awake and dt_ms < _ASLEEP_AFTER_MS:
-            self._wake(400 if self.misses > 3 else 10)
+            if self.misses > 3:
+                self.wake(400)
             self._scan(dt_ms)
         else:
-            self._wake(400)
+            self.wake(400)
             self._send_config(self.bleeding)
             self.awake = True
+            self.aux_groups.converting = False
         self.cell_groups.convert()
 
     def sleep(self) -> None:
         """With the reference and the bleed switches off, each chip goes to sleep after two silent seconds."""
         frames = self.config([0] * self.boards, 0xF8)
-        self._set_clock(_SPI_HZ)
-        self._wake(10)
+        self.take_bus()
+        self.wake(10)
         self._send_config(frames)
-        self._set_clock(self.bus_hz)
+        self.leave_bus()
         self.awake = False
         self.aux_sound = 0
 
@@ -220,7 +253,7 @@ class Chain:
         for group in range(self.config_groups):
             self.send(frames[group])
 
-    def _wake(self, each_us: int) -> None:
+    def wake(self, each_us: int) -> None:
         """An idle port wakes in 10 µs and a sleeping chip in 400. Each pulse gets one board further."""
         select = self.select
         for _ in range(self.boards):
@@ -230,13 +263,17 @@ class Chain:
         self.traffic_us = ticks_us()
 
     def _scan(self, dt_ms: int) -> None:
-        self.aux_ms += dt_ms
+        aux = self.aux_groups
         tests_wires = self.wire_test.due(dt_ms)
         # A step has no time for both the thermistors and the wire test.
-        if (self.aux_ms >= _AUX_EVERY_MS and not tests_wires) or self.aux_sound != self.everyone:
-            sound = self._read_cells_and_thermistors()
-        else:
-            sound = self.cell_groups.read()
+        if not aux.converting and self.aux_is_due(dt_ms) and not (tests_wires and self.is_steady()):
+            aux.convert()
+        self.aux_ms += dt_ms
+        sound = self.cell_groups.read()  # while the thermistors are converted
+        if aux.converting:
+            sleep_us(aux.left_us())
+            self.aux_sound, self.aux_ms = aux.read() & sound, 0
+        sound &= self.aux_sound
         self.misses = 0 if sound == self.everyone else min(self.misses + 1, 100)
         self.bad_frames += self.misses > 0
         self.cells.delivered(sound)
@@ -245,15 +282,6 @@ class Chain:
             self._test_wires()
         else:
             self._set_switches()
-
-    def _read_cells_and_thermistors(self) -> int:
-        """The thermistors are converted while the cells are read."""
-        self.aux_groups.convert()
-        began_us = ticks_us()
-        sound = self.cell_groups.read()
-        sleep_us(max(_AUX_US - ticks_diff(ticks_us(), began_us), 0))
-        self.aux_sound, self.aux_ms = self.aux_groups.read() & sound, 0
-        return self.aux_sound
 
     def _test_wires(self) -> None:
         afterwards = self.bleeding

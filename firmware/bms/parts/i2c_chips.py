@@ -1,9 +1,9 @@
 """Expanders and ADCs on I2C. They are polled once a step; one that stops answering grows old."""
 
-import micropython
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Iterator  # noqa: UP035
+
     from bms.readings import Readings
     from bms.system import System
 
@@ -12,17 +12,23 @@ class I2cChips:
     def __init__(self, system: "System", chips: dict) -> None:
         system.hardware.chips.update(chips)
         self.chips = list(chips.values())
-        self.errors = 0
+        self.errors = self.dt_ms = 0
+        self.rounds = self._poll(system.readings)
         system.control.sources.append(self.read)
 
-    @micropython.native  # as bytecode, its frame would come from the heap
     def read(self, readings: "Readings", dt_ms: int) -> bool:
-        ready = answered = True
-        for chip in self.chips:
-            try:
-                ready = chip.poll(dt_ms) and ready
-            except OSError:
-                self.errors += 1
-                answered = False
-        readings.inputs_age_ms = 0 if answered else min(readings.inputs_age_ms + dt_ms, 1 << 29)
-        return ready and answered
+        self.dt_ms = dt_ms
+        return next(self.rounds)
+
+    def _poll(self, readings: "Readings") -> "Iterator[bool]":
+        """One round for each `next`. As a plain function, this would take its frame from the heap in every step."""
+        while True:
+            ready = answered = True
+            for chip in self.chips:
+                try:
+                    ready = chip.poll(self.dt_ms) and ready
+                except OSError:
+                    self.errors += 1
+                    answered = False
+            readings.inputs_age_ms = 0 if answered else min(readings.inputs_age_ms + self.dt_ms, 1 << 29)
+            yield ready and answered

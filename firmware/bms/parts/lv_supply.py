@@ -1,12 +1,14 @@
 """The low-voltage battery: its voltage, each of its cells, and a last-resort cut of our own power."""
 
+from micropython import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from bms.parts.monitor import Monitor
     from bms.readings import Readings
     from bms.system import System
 
-_CUT_AFTER_MS = 5000
+_CUT_AFTER_MS = const(5000)
 
 
 class LvSupply:

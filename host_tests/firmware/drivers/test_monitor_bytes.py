@@ -120,7 +120,7 @@ def test_the_ltc_driver_reads_counts_of_100_uv_and_refuses_what_was_not_converte
 def test_the_ltc_model_gives_the_last_bytes_written_to_the_nearest_device_and_reads_that_first():
     simulation, _ = started(with_monitor("ltc6811", pack__series=24))
     chain, reply = simulation.runtime.system.parts["monitor"].driver, bytearray(16)
-    chain._wake(400)
+    chain.wake(400)
     chain.send(hex_bytes("0001 3D6E  000000000000 C212  E40D28A00100 AD6A"))
     chain.send(hex_bytes("0002 2B0A"), reply)
     assert reply == hex_bytes("E40D28A00100 AD6A  000000000000 C212")

@@ -13,6 +13,7 @@ def stand_ins() -> dict[str, Path]:
     return {
         "bms.gate.pio": shipped.FIRMWARE / "bms" / "gate" / "software.py",
         "bms.sampling.dma": shipped.FIRMWARE / "bms" / "sampling" / "polled.py",
+        "bms.drivers.dma_spi": Path(__file__).parent / "shim" / "plain_spi.py",
         "bms.drivers.dma_uart": Path(__file__).parent / "shim" / "plain_uart.py",
     }
 

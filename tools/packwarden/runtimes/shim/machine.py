@@ -286,6 +286,9 @@ class UART:
         self.coming: list[list[Any]] = []  # [time at which the next byte starts, bytes]
         self.received = b""
 
+    def init(self, baudrate: int) -> None:
+        self.baud = baudrate
+
     def write(self, data: "Any") -> int:
         # The chip hears it at once; only `flush` waits for the wire.
         self.sent_us = max(self.sent_us, mcu.now_us) + len(data) * 10_000_000 // self.baud
