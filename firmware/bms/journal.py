@@ -4,6 +4,7 @@ words[0], words[1]   MAGIC and its complement, so that a probe can find the ring
 words[COUNT]         events since boot; event n sits in slot n % SLOTS
 words[SOC]           state of charge in thousandths of a percent, or -1 before the first estimate
 each slot            ticks_us, kind, number in `bms.names`, index, value in thousandths
+words[LIMITS]        the discharge current that a load may take, in mA; the next word has the charge current
 """
 
 import time
@@ -12,12 +13,13 @@ from array import array
 MAGIC = 0x2B7A_91C5
 COUNT, SOC, FIRST = 2, 3, 4
 SLOTS, SLOT_WORDS = 32, 5
+LIMITS = FIRST + SLOTS * SLOT_WORDS
 STATE, FAULT, WARNING, REFUSED = 0, 1, 2, 3
 
 
 class Journal:
     def __init__(self) -> None:
-        self.words = words = array("i", bytes(4 * (FIRST + SLOTS * SLOT_WORDS)))
+        self.words = words = array("i", bytes(4 * (LIMITS + 2)))
         words[SOC] = -1
         words[0] = MAGIC
         words[1] = ~MAGIC

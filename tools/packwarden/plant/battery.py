@@ -37,6 +37,10 @@ class Battery:
         self.lead_acid = cell.lead_acid if cell.chemistry == "lead-acid" else None
         self.temperature_c = np.full(count, float(temperature_c))
         self.lag_v = np.zeros(count)
+        self.leak_a = np.zeros(count)
+        self.warmer_c = np.zeros(count)  # the air around each, against `ambient_c`
+        self.delivered_as = 0.0  # out of the pack, less what went in
+        self._is_even = True
         self.drain_as = np.zeros(count)  # taken from single cells since the last `advance`, as by a bleed
         # The extreme cells in the last step, and in the whole run.
         self.high_v = self.low_v = self.peak_v = 0.0
@@ -45,12 +49,26 @@ class Battery:
         self._settle()
         self.note_peak(0.0)
 
+    def make_odd(self, at: int, resistance: float, capacity: float, leak_a: float, warmer_c: float) -> None:
+        """Before the run. `resistance` and `capacity` are shares of a normal cell's."""
+        self.ohm_25c[at] *= resistance
+        self.capacity_as[at] *= capacity
+        self.leak_a[at], self.warmer_c[at] = leak_a, warmer_c
+        self.temperature_c[at] += warmer_c
+        self.hottest_c = self.peak_c = float(self.temperature_c.max())
+        self.coldest_c = self.lowest_c = float(self.temperature_c.min())
+        self._is_even = False
+        self._settle()
+
     def advance(self, dt_s: float, charge_as: float, heat_a2s: float) -> None:
         """`charge_as` and `heat_a2s` are the integrals of the pack's current and of its square."""
+        if not self._is_even:
+            self.drain_as += self.leak_a * dt_s
         self.soc_pct -= (
             (self.drain_as + charge_as * self._efficiency(charge_as / dt_s)) * 100 / self.capacity_as
         )
         self.drain_as[:] = 0
+        self.delivered_as += charge_as
         self.lag_v += (self.ohm * (_LAG_SHARE * charge_as / dt_s) - self.lag_v) * (dt_s / (_LAG_S + dt_s))
         self.temperature_c += self.heating_k(dt_s, heat_a2s)
         self.hottest_c, self.coldest_c = float(self.temperature_c.max()), float(self.temperature_c.min())
@@ -60,6 +78,8 @@ class Battery:
     def heating_k(self, dt_s: float, heat_a2s: float) -> np.ndarray:
         air_c = self.ambient_c + self.outside_w * self.cooling_s / self.j_per_k
         heating_k = self.ohm * ((heat_a2s + self.ripple_a2 * dt_s) / self.j_per_k)
+        if not self._is_even:
+            heating_k += self.leak_a * self.source_v * (dt_s / self.j_per_k) + self.warmer_c * (dt_s / self.cooling_s)
         return heating_k + (air_c - self.temperature_c) * (dt_s / self.cooling_s)
 
     def terminal_v(self, current_a: float) -> np.ndarray:

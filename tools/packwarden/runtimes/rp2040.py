@@ -18,7 +18,7 @@ _PROGRAM = Path(__file__).parent / "emulator" / "main.mjs"
 _COUNTS_PER_V = 4096 / 3.3
 _JOURNAL = {
     "magic": journal.MAGIC,
-    "words": journal.FIRST + journal.SLOTS * journal.SLOT_WORDS,
+    "words": journal.LIMITS + 2,
     "countAt": journal.COUNT,
 }
 _HOLD_NOTE = "the scenario's clock stands still while MicroPython boots and loads the firmware"

@@ -32,6 +32,12 @@ _NEEDS = {
 }
 
 
+class Demand(NamedTuple):
+    """A value of the knob "load": the current that an obeying load wants."""
+
+    amps: float
+
+
 class Setting(NamedTuple):
     knob: str
     at: int | None  # counted from 0
@@ -53,6 +59,8 @@ def settings_of(event: At, beside: Path) -> Iterator[Setting]:
             yield Setting(knob, None, value, for_s)
     if event.load_a is not None:
         yield Setting("load", None, (loads.constant(event.load_a), start_us), for_s)
+    if event.demand_a is not None:
+        yield Setting("load", None, Demand(event.demand_a), for_s)
     if event.load is not None:
         yield Setting("load", None, (_named_load(event.load, beside), start_us), for_s)
     if event.press:

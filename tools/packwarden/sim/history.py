@@ -19,6 +19,7 @@ class History:
         self.warnings: list[dict[str, Any]] = []
         self.refused: list[tuple[int, str]] = []
         self.soc_pct: float | None = None
+        self.limits_a = (0.0, 0.0)  # discharge and charge
         self._seen = 0
         self._last: tuple[int, ...] = ()
 
@@ -29,6 +30,7 @@ class History:
     def read(self, words: Sequence[int], ticks_us: int) -> None:
         if words[_journal.SOC] >= 0:
             self.soc_pct = words[_journal.SOC] / 1000
+        self.limits_a = (words[_journal.LIMITS] / 1000, words[_journal.LIMITS + 1] / 1000)
         # After a reboot the ring starts again: the last event that we saw is no longer where it was.
         if self._seen and _journal.events(words, self._seen - 1)[:1] != [self._last]:
             self._seen = 0

@@ -50,6 +50,7 @@ def report(simulation: Simulation) -> Report:
             "current_a": circuit.current_a(),
             "spread_mv": 1000 * float(rest_v.max() - rest_v.min()),
             "temperature_c": float(battery.temperature_c.max()),
+            "delivered_ah": battery.delivered_as / 3600,
             "connected": circuit.connected,
             "powered": world.pcb.powered,
         },

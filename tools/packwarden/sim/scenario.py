@@ -61,6 +61,14 @@ def _stored_soc(value: Any) -> float | str:
     raise ValueError('give a number from 0 to 100, or "none"')
 
 
+class OddCell(Table):
+    index: int = key("the cell's number", ge=1)
+    resistance_pct: float = key("of a normal cell's", 100, ge=10, le=10_000)
+    capacity_pct: float = key("of a normal cell's", 100, ge=5, le=200)
+    leak_a: float = key("self-discharge, as through a short inside", 0, ge=0, le=1000)
+    warmer_c: float = key("it and the air around it are this much warmer than the rest", 0, ge=-100, le=100)
+
+
 class Start(Table):
     soc_pct: float = key(
         "the true state of charge; where a charger stops at or below the default, half of that stop",
@@ -76,6 +84,7 @@ class Start(Table):
         "the cells' voltages lie evenly over this range, in random order", 0, ge=0, le=1000
     )
     cell_soc_pct: list[float] | None = key("or each cell's own state of charge", None)
+    cells: list[OddCell] = key("cells that differ from the others", [], max_length=1024)
     current_offset_a: float | None = key(
         "the current sensor's offset; by default 0.1 % of its range, or 0.01 % for a shunt", None
     )
@@ -98,6 +107,9 @@ class At(Table):
         "put the charger's plug in, or pull it; the request `charge` also puts it in", None
     )
     load_a: float | None = key("the current while the contacts are closed", None, ge=-100_000, le=100_000)
+    demand_a: float | None = key(
+        "a load that wants this current, and takes what the published limits allow", None, ge=-100_000, le=100_000
+    )
     load: str | None = key("propulsion, standstill, levitation, or the path of a trace", None)
     cell: int | None = key("with `cell_v`", None)
     cell_v: float | None = key("force what that cell's input sees", None, ge=-100, le=100)
@@ -114,8 +126,8 @@ class At(Table):
         for one, other in (("cell", "cell_v"), ("sensor", "temperature_c")):
             if (getattr(self, one) is None) != (getattr(self, other) is None):
                 raise ValueError(f"{one} and {other} go together")
-        if self.load is not None and self.load_a is not None:
-            raise ValueError("give load or load_a, not both")
+        if len(given := [name for name in ("load", "load_a", "demand_a") if getattr(self, name) is not None]) > 1:
+            raise ValueError(f"give {given[0]} or {given[1]}, not both")
         counts = FAULTS[self.fault][0] if self.fault else ""
         if counts and self.index is None:
             raise ValueError(f'fault = "{self.fault}" needs index, the number of the {counts}')

@@ -15,6 +15,7 @@ from packwarden.runtimes import base
 from packwarden.sim import events
 from packwarden.sim.fittings import FITTINGS
 from packwarden.sim.history import History
+from packwarden.sim.obeying_load import ObeyingLoad
 from packwarden.sim.scenario import At, Scenario
 from packwarden.sim.world import World
 from packwarden.tomlfile import problems_in
@@ -52,6 +53,7 @@ class Simulation:
         self._order = count()
         world.knobs["power_cycle"] = lambda _, value: world.set_power(value is None)
         world.knobs["hang"] = lambda _, value: None
+        self.load = ObeyingLoad(world, self.history, self._for_mcu)
         self.add(*scenario.at)
         self.pcb.advance(0)
         self.install = base.Install(
@@ -116,6 +118,8 @@ class Simulation:
     def _schedule(self, event: At, settings: list[events.Setting]) -> None:
         time_us = events.microseconds(event.t_s)
         self.pcb.at(time_us, partial(self._apply, event, settings))
+        if event.demand_a is not None:
+            self._for_mcu(time_us, self.load.begin_to_ask)
         if event.request:
             self._for_mcu(time_us, partial(self._request, event.request))
         if event.fault in ("hang", "none"):
@@ -147,6 +151,14 @@ class Simulation:
         given, series = self.scenario.start.cell_soc_pct, self.board.pack.series
         if given is not None and (len(given) != series or not all(0 <= soc_pct <= 100 for soc_pct in given)):
             raise BadInput(f"{self.scenario.path}: start.cell_soc_pct needs {series} values from 0 to 100")
+        seen = set()
+        for number, odd in enumerate(self.scenario.start.cells, 1):
+            place = f"{self.scenario.path}: start.cells[{number}].index = {odd.index}"
+            if odd.index > series:
+                raise BadInput(f'{place} does not exist: board "{self.board.name}" has cells 1 to {series}')
+            if odd.index in seen:
+                raise BadInput(f"{place} is there twice; give all of that cell's keys in one table")
+            seen.add(odd.index)
 
     def _stored_soc(self) -> dict[str, bytes]:
         soc_pct = self.scenario.start.stored_soc_pct
