@@ -1,6 +1,6 @@
 """The pack's gauge: one estimator on the mean cell, and what follows from it for the whole pack."""
 
-from bms.estimation.base import NOISE_V, stored
+from bms.estimation.base import stored
 from bms.estimation.curve import clamp
 
 TYPE_CHECKING = False
@@ -12,49 +12,55 @@ FORMAT = 1
 GLIDE_PER_S = 0.001  # a correction reaches the shown SOC at a tenth of a point a second
 AVERAGE_S = 60.0  # the times to empty and to full use the current of about the last minute
 IDLE_C = 0.005
-DERATE_C = 5.0  # allowed current falls to nothing over the last degrees before a limit
-RESISTANCE_MARGIN = 1.25
-SPREAD_S = 60.0
 LONG_STEP_S = 1.5
 CHORE_EVERY = 6
-LIGHT_LOAD_V = 0.03
 BALANCED = 0.015  # this much SOC either side of the mean is a balanced pack
 
 
+def _module(name: str) -> "Any":
+    return __import__("bms.estimation." + name, None, None, ("*",))
+
+
 class Gauge:
-    """Call `update` about once a second, and first with `dt_s` = 0. Current is positive in discharge."""
+    """Call `update` about once a second, and first with `dt_s` = 0. Current is positive in discharge.
+
+    `cell` is the estimator of the mean cell.
+    """
+
+    # Kept up to date by `extremes`, where there is one.
+    charge_limit_a: float
+    discharge_limit_a: float
 
     def __init__(self, settings: dict, saved: "dict | None" = None, estimator: "Any" = None) -> None:
-        """Without the `estimator`'s class, it takes the one that the settings name."""
+        """Without the `estimator`'s class it stands alone: it loads the one that the settings name, and `extremes`."""
         if not isinstance(saved, dict) or saved.get("format", FORMAT) != FORMAT:
             saved = {}
-        estimator = (
-            estimator or __import__("bms.estimation." + settings["estimator"], None, None, ("*",)).Estimator
-        )
-        self._cell = estimator(settings, saved)
+        self.extremes: Any = None
+        if not estimator:
+            estimator = _module(settings["estimator"]).Estimator
+            self.extremes = _module("extremes").Extremes(self, settings, saved)
+        self.cell = estimator(settings, saved)
         self._series = settings["series"]
         self._parallel = settings["parallel"]
-        self._limits = settings["limits"]
         self._started = False
         self._turn = 0
         self._mean_a = self._behind = self._charge_as = self._seconds = self._averaged_s = 0.0
-        self._below = stored(saved, "below_pct", 0, 100, 0.0) / 100
-        self._above = stored(saved, "above_pct", 0, 100, 0.0) / 100
         self._chores = self._each_chore()
-        self._note_spread()
-        self._shown = clamp((self._cell.shown() - self._floor) / self._usable, 0.0, 1.0)
+        self.set_spread(
+            stored(saved, "below_pct", 0, 100, 0.0) / 100, stored(saved, "above_pct", 0, 100, 0.0) / 100
+        )
+        self._shown = clamp((self.cell.shown() - self._floor) / self._usable, 0.0, 1.0)
         self._note_capacity()
         self._note_energy()
         self.soc_pct = 100 * self._shown
         self.energy_wh = self._shown * self._full_wh
-        self.charge_limit_a = self.discharge_limit_a = 0.0
         self.time_to_empty_s: float | None = None
         self.time_to_full_s: float | None = None
 
     def update(
         self, dt_s: float, current_a: float, low_v: float, mean_v: float, high_v: float, temperature_c: float
     ) -> None:
-        cell = self._cell
+        cell = self.cell
         cell_a = current_a / self._parallel
         first = not self._started
         if first:
@@ -68,7 +74,7 @@ class Gauge:
         charge_as = current_a * dt_s
         self._charge_as += charge_as
         self._seconds += dt_s
-        self._reading = cell_a, low_v, mean_v, high_v, temperature_c
+        self.reading = cell_a, low_v, mean_v, high_v, temperature_c
 
         # To keep it short, a step of a second does one slice of the estimator's work or one chore.
         long = first or dt_s > LONG_STEP_S
@@ -98,62 +104,43 @@ class Gauge:
                 pass
         self.soc_pct = 100 * shown
         self.energy_wh = shown * self._full_wh
+        if self.extremes:
+            self.extremes.note_limits()
 
-        # The currents that keep the extreme cells inside their voltage limits, and within the ratings.
-        drop_v = cell_a * cell.resistance_ohm
-        amps, most_a = (low_v + drop_v - self._limits[0]) * self._siemens, self._discharge_a
-        self.discharge_limit_a = most_a if amps > most_a else amps if amps > 0.0 else 0.0
-        amps, most_a = (self._limits[1] - high_v - drop_v) * self._siemens, self._charge_a
-        self.charge_limit_a = most_a if amps > most_a else amps if amps > 0.0 else 0.0
+    def set_window(self, floor: float, usable: float) -> None:
+        """The pack is empty when the mean cell's SOC (0 to 1) is `floor`, and full when it is `usable` higher."""
+        self._floor, self._usable = floor, max(0.05, usable)
+
+    def set_spread(self, below: float, above: float) -> None:
+        """Set the window from how far the lowest cell's SOC is below the mean, and the highest cell's above."""
+        floor = max(0.0, below - BALANCED)
+        self.set_window(floor, 1 - floor - max(0.0, above - BALANCED))
 
     def save(self) -> dict:
         """What to hand back as `saved` after a reboot."""
-        saved = self._cell.save()
+        saved = self.cell.save()
         saved["format"] = FORMAT
-        saved["uncertainty_pct"] = round(100 * self._cell.uncertainty, 2)
+        saved["uncertainty_pct"] = round(100 * self.cell.uncertainty, 2)
         if self._started:
-            saved["voltage_v"] = round(self._reading[2], 3)
-        if self._cell.refined:
-            saved["below_pct"] = round(100 * self._below, 2)
-            saved["above_pct"] = round(100 * self._above, 2)
+            saved["voltage_v"] = round(self.reading[2], 3)
+        # As `set_spread` takes them.
+        saved["below_pct"] = round(100 * (self._floor + BALANCED), 2)
+        saved["above_pct"] = round(100 * (1 - self._floor - self._usable + BALANCED), 2)
         return saved
 
     def _each_chore(self) -> "Iterator[bool]":
         """The slow figures, in turn and for ever. Yields true at the end of each round."""
         while True:
-            self._note_limits()
-            yield False
             self._note_capacity()
             seconds = self._note_times()
             yield False
             self._note_energy()
-            cell_a, low_v, mean_v, high_v, _ = self._reading
-            uneven = high_v > low_v or self._below or self._above
-            # Under load, the gap between cells shows their resistance and not their charge.
-            if uneven and self._cell.refined and abs(cell_a) * self._cell.resistance_ohm < LIGHT_LOAD_V:
-                yield False
-                gain = seconds / (SPREAD_S + seconds)
-                soc = clamp(self._cell.soc, 0.0, 1.0)
-                rested_v = self._cell.curve.voltage_v(soc)
-                yield False
-                self._below += gain * self._spread_error(self._below, soc, rested_v, low_v, mean_v, -1)
-                yield False
-                self._above += gain * self._spread_error(self._above, soc, rested_v, high_v, mean_v, 1)
-                yield False
-                self._note_spread()
+            if self.extremes:
+                yield from self.extremes.chores(seconds)
             yield True
 
-    def _note_limits(self) -> None:
-        _, _, discharge_a, charge_a, coldest, hottest, charge_coldest, charge_hottest = self._limits
-        temperature_c = self._reading[4]
-        self._siemens = self._parallel / (self._cell.resistance_ohm * RESISTANCE_MARGIN)
-        share = clamp(min(temperature_c - coldest, hottest - temperature_c) / DERATE_C, 0.0, 1.0)
-        self._discharge_a = discharge_a * share
-        room_c = min(temperature_c - charge_coldest, charge_hottest - temperature_c)
-        self._charge_a = charge_a * clamp(room_c / DERATE_C, 0.0, share)
-
     def _note_capacity(self) -> None:
-        cell = self._cell
+        cell = self.cell
         self.uncertainty_pct = 100 * (cell.uncertainty + abs(self._behind))
         self.capacity_ah = cell.capacity_ah * self._parallel
         self.soh_pct = 100 * cell.capacity_ah / cell.rated_ah
@@ -174,23 +161,6 @@ class Gauge:
 
     def _note_energy(self) -> None:
         # Two-point Gauss quadrature of the voltage over the charge that is left.
-        voltage_v, floor, left = self._cell.curve.voltage_v, self._floor, self._shown * self._usable
+        voltage_v, floor, left = self.cell.curve.voltage_v, self._floor, self._shown * self._usable
         mean_v = (voltage_v(floor + 0.211 * left) + voltage_v(floor + 0.789 * left)) / 2
         self._full_wh = self._usable * self.capacity_ah * mean_v * self._series
-
-    def _note_spread(self) -> None:
-        self._floor = max(0.0, self._below - BALANCED)
-        self._usable = max(0.05, 1 - self._floor - max(0.0, self._above - BALANCED))
-
-    def _spread_error(
-        self, known: float, soc: float, rested_v: float, cell_v: float, mean_v: float, side: int
-    ) -> float:
-        """How far a cell's `known` distance from the mean SOC is outside what its gap in voltage allows."""
-        soc_at, gap_v = self._cell.curve.soc, side * (cell_v - mean_v)
-        # A cell on the other knee drags the mean voltage away, so the cell's own voltage must show the gap too.
-        sure_v = min(gap_v, side * (cell_v - rested_v)) - NOISE_V
-        least = side * (soc_at(rested_v + side * max(0.0, sure_v)) - soc)
-        if known < least:
-            return least - known
-        most = side * (soc_at(rested_v + side * (gap_v + NOISE_V)) - soc)
-        return clamp(most - known, -known, 0.0)

@@ -24,10 +24,10 @@ def used():
     return gc.mem_alloc()
 def measure(steps=250):
     took_us, garbage, before = [0] * steps, 0, used()
-    import bms.estimation.model
+    from bms.estimation.model import Estimator
     from bms.estimation.gauge import Gauge
     code = used() - before
-    gauge = Gauge(json.load(open("settings")), {"soc_pct": 60})
+    gauge = Gauge(json.load(open("settings")), {"soc_pct": 60}, Estimator)
     for step in range(steps):
         heap, start = used(), time.ticks_us()
         gauge.update(1.0 if step else 0, 0.5, 3.28, 3.3, 3.32, 25.0)

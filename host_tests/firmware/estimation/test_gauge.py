@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bench_cells import CURVES, plain_cell
+from bms.estimation import model
 from bms.estimation.gauge import Gauge
 from packwarden.gauge_settings import ESTIMATORS, gauge_settings
 
@@ -137,3 +138,13 @@ def test_one_cell_on_a_knee_does_not_make_the_others_look_unbalanced(cells_pct, 
     hold(gauge, 900, 0, [cells_v.min(), cells_v.mean(), cells_v.max()])
     assert gauge.soc_pct == pytest.approx(shown_pct, abs=5)
     assert gauge.save()["below_pct" if shown_pct else "above_pct"] < 10
+
+
+def test_a_boards_gauge_shows_the_window_that_it_is_given_and_keeps_it_over_a_reboot():
+    compiled = gauge_settings(plain_cell())
+    gauge = Gauge(compiled, {"soc_pct": 50, "below_pct": 21.5, "above_pct": 0.4}, model.Estimator)
+    assert hold(gauge, 300, 0, [3.0, volts(50), 4.2]).soc_pct == pytest.approx(37.5, abs=0.1)
+    gauge.set_window(0.1, 0.5)
+    assert hold(gauge, 600, 0, [volts(50)] * 3).soc_pct == pytest.approx(80, abs=0.2)
+    assert gauge.cell.soc == pytest.approx(0.5, abs=0.001)
+    assert Gauge(compiled, gauge.save(), model.Estimator).soc_pct == pytest.approx(80, abs=0.2)

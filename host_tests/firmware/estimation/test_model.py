@@ -141,7 +141,7 @@ def test_32_bit_floats_give_the_same_soc(chemistry, monkeypatch):
             monkeypatch.setattr(f"bms.estimation.{module}.{name}", narrowed, raising=False)
     narrow_rows = [type(row)(*map(np.float32, row)) for row in rows]
     assert isinstance(
-        last_gauge(narrow_rows[:200], fitted(chemistry), 50)._cell._tracks[0].p[0][0], np.float32
+        last_gauge(narrow_rows[:200], fitted(chemistry), 50).cell._tracks[0].p[0][0], np.float32
     )
     assert abs(errors(narrow_rows, fitted(chemistry), 50) - wide).max() < 0.1
 

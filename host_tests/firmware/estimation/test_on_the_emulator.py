@@ -10,7 +10,18 @@ from packwarden.gauge_settings import gauge_settings
 from packwarden.replaying.run import replay
 from pico_rig import Rig, compiled
 
-MODULES = ("gauge", "base", "counting", "curve", "model", "circuit", "track", "anchored", "leadacid")
+MODULES = (
+    "gauge",
+    "extremes",
+    "base",
+    "counting",
+    "curve",
+    "model",
+    "circuit",
+    "track",
+    "anchored",
+    "leadacid",
+)
 MAIN = """
 import json
 from bms.estimation.gauge import Gauge
