@@ -65,7 +65,7 @@ class Cells:
     def __init__(self, settings: dict) -> None:
         self.per_board = list(settings["per_board"])
         # For each board, the inputs in use, counted from 0.
-        self.thermistors = [list(inputs) for inputs in settings["thermistors"]]
+        self.thermistors = settings["thermistors"]
         sensors = sum(len(inputs) for inputs in self.thermistors)
         self.mv = array("H", bytes(2 * sum(self.per_board)))
         self.thermistor_mv = array("H", bytes(2 * sensors))

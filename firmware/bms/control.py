@@ -4,11 +4,10 @@ import micropython
 
 from bms import journal, names
 from bms.gate.causes import CAUSES, ISOLATION, LINK_VOLTAGE, OVERCURRENT
-from bms.readings import Readings
+from bms.readings import Event, Readings
 from bms.requests import Requests
 from bms.safety.contactors import Contactors
 from bms.safety.diagnosis import Diagnosis
-from bms.safety.event import Event
 from bms.safety.machine import Machine
 from bms.safety.window import Window
 

@@ -1,8 +1,17 @@
 """Everything that the control step knows. None means "not measured"; a rule on such a value is silent."""
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from bms.safety.event import Event
+
+class Event:
+    """A fault or a warning that has happened.
+
+    `index` is the cell, sensor or relay, from 1. `value` is in thousandths of its unit.
+    """
+
+    def __init__(self, code: str, index: int = 0, value: int = 0, detail: str = "") -> None:
+        self.code = code
+        self.index = index
+        self.value = value
+        self.detail = detail
 
 
 class Readings:

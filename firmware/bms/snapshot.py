@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Iterable  # noqa: UP035
 
-    from bms.safety.event import Event
+    from bms.readings import Event
     from bms.system import System
 
 

@@ -52,7 +52,7 @@ class Bench:
         self.wait(400)
 
     def listener(self, wanted):
-        protocol = self.load("can.protocol").Protocol()
+        protocol = self.load("can.dispatcher").Protocol()
         protocol.wanted, protocol.got = tuple(wanted), []
         protocol.receive = lambda identifier, data, length: protocol.got.append(
             (identifier, bytes(data[:length]))

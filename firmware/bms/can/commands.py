@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from bms.can.protocol import Protocol
+from bms.can.dispatcher import Protocol
 from bms.drivers.crc import forward8
 from bms.names import REQUESTS, VCU_STATES
 

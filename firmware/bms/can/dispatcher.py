@@ -4,11 +4,35 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from bms.can.controller import Controller
-    from bms.can.protocol import Protocol
 
 _MOST_IN_A_STEP = const(16)  # so that a flood cannot hold up the control step
 _MAINTAIN_MS = const(100)
+
+
+class Protocol:
+    """One conversation on a CAN bus, such as our commands or a charger's frames.
+
+    A 29-bit identifier has `bms.can.controller.EXTENDED` added, wherever it appears.
+    """
+
+    wanted: tuple = ()  # the identifiers that it receives. If there are none, it is not asked to `age`
+    sends = False  # whether it is asked to `send`
+
+    def age(self, dt_ms: int) -> None:
+        """Let time pass, before the frames that have come meanwhile. It must not allocate."""
+
+    def receive(self, identifier: int, data: "Any", length: int) -> None:
+        """Take a frame that is `wanted`. It must not allocate, nor keep `data`, which the next frame overwrites."""
+
+    def send(self, controller: "Controller", dt_ms: int) -> bool:
+        """Queue the frames that are due. False if the controller had no room even for the first.
+
+        A frame that found no room is still due at the next call.
+        """
+        return True
 
 
 class Dispatcher:
@@ -22,7 +46,7 @@ class Dispatcher:
         self.started = self.online = False
         self.checked_ms = self.blocked_ms = self.first = 0
 
-    def add(self, protocol: "Protocol") -> None:
+    def add(self, protocol: Protocol) -> None:
         """Call it during set-up. Add the most important protocol first: an MCP2515 has more room for its frames."""
         for identifier in protocol.wanted:
             if identifier in self.routes:

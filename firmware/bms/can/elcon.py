@@ -3,7 +3,7 @@
 from micropython import const
 
 from bms.can.controller import EXTENDED
-from bms.can.protocol import Protocol
+from bms.can.dispatcher import Protocol
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

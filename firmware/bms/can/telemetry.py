@@ -8,7 +8,7 @@ from array import array
 import micropython
 from micropython import const
 
-from bms.can.protocol import Protocol
+from bms.can.dispatcher import Protocol
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """What the firmware asks of each kind of driver. Import it only under TYPE_CHECKING: no board loads this file.
 
 A driver runs in the control step, so it never waits for long, and allocates nothing in a steady run.
-A gate's interface is `bms.gate.base`, and a CAN protocol's is `bms.can.protocol`.
+A gate's interface is `bms.gate.base`, and a CAN protocol's is in `bms.can.dispatcher`.
 """
 
 from typing import Protocol

@@ -1,6 +1,6 @@
 """The current of a monitor chip that has its own shunt, and the trips that this chip has made by itself."""
 
-from bms.safety.event import Event
+from bms.readings import Event
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

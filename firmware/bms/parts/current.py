@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from bms.safety.event import Event
+from bms.readings import Event
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

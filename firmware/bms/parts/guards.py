@@ -1,10 +1,12 @@
-"""The checks that need a memory: overloads, stuck readings and the backstop of a charge."""
+"""Attaches the checks that need a memory: overloads, stuck readings, a charge's backstop, the link and flat cells."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from bms.readings import Readings
     from bms.safety.backstop import Backstop
+    from bms.safety.link import Link
     from bms.safety.overload import Overload
+    from bms.safety.recovery import Recovery
     from bms.safety.stuck_cells import StuckCells
     from bms.safety.stuck_probes import StuckProbes
     from bms.system import System
@@ -59,3 +61,30 @@ class Guards:
         self.stuck_cells.restart(self.system.readings)
         if self.stuck_probes:
             self.stuck_probes.restart(self.system.readings)
+
+
+def watch_link(system: "System", link: "Link") -> "Link":
+    control, keeper, readings = system.control, system.keeper, system.readings
+    # How long the power was off is unknown, so the resistor is taken to be as hot as it was.
+    link.rise_k = keeper.saved.get("resistor_rise_k", 0.0)
+    keeper.providers["resistor_rise_k"] = lambda: link.rise_k
+    readings.resistor_overheated = keeper.saved.get("resistor_overheated", False)
+    keeper.providers["resistor_overheated"] = lambda: readings.resistor_overheated
+    control.observers.append(link.observe)
+    system.add_chore("resistor", 200, lambda dt_ms: link.cool(readings, dt_ms), vital=True)
+    control.on_reset.append(lambda: link.reset(readings))
+    return link
+
+
+def watch_flat_cells(system: "System", recovery: "Recovery") -> "Recovery":
+    """Allows a flat cell a gentle charge, after the emergency that it caused."""
+    control = system.control
+
+    def note_cause(faults: list) -> None:
+        codes = [fault.code for fault in faults]
+        recovery.was_flat = "cell_undervoltage" in codes or control.readings.recovering
+
+    note_cause(system.keeper.faults_saved)
+    control.observers.append(recovery.observe)
+    control.on_state.append(lambda state: state.latched and note_cause(control.faults))
+    return recovery

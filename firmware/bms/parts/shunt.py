@@ -1,6 +1,6 @@
 """The current on an ADC behind I2C, once a step. There is no fast path, so it suits only a gauge."""
 
-from bms.safety.event import Event
+from bms.readings import Event
 from bms.sampling.gain import Gain
 
 TYPE_CHECKING = False

@@ -4,7 +4,7 @@ from collections import namedtuple
 
 import micropython
 
-from bms.safety.event import Event
+from bms.readings import Event
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

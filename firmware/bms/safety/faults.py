@@ -10,7 +10,7 @@ A row fires once it has been broken for longer than `for_ms`. While it is sound,
 bmsctl copies the rows that apply to a board into its module, with the limits filled in: `bmsctl check --show`.
 """
 
-from bms.safety.event import Event as Event
+from bms.readings import Event as Event
 
 TWO_SCANS_MS = 30  # more than one step, and less than two even if the first was cut short
 LONG = 100  # a memory that adds up pulses which fill a hundredth of the time

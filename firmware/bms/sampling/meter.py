@@ -4,7 +4,7 @@ from machine import disable_irq, enable_irq
 from micropython import const
 
 from bms.gate.causes import CAUSES, OVERCURRENT
-from bms.safety.event import Event
+from bms.readings import Event
 from bms.sampling import fastpath as raw
 from bms.sampling.gain import Gain
 

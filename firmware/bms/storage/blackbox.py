@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from bms.safety.event import Event
+    from bms.readings import Event
     from bms.safety.machine import State
     from bms.system import System
 

@@ -1,7 +1,7 @@
 """Decides what is saved and when: the latch and the armed mark at once, the rest when it is safe and worth it."""
 
 from bms import stored
-from bms.safety.event import Event
+from bms.readings import Event
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """The AmpTalk, an invented current sensor on CAN. A frame has a counter, a flag, and tenths of an ampere."""
 
-from bms.can.protocol import Protocol
+from bms.can.dispatcher import Protocol
 
 
 class Sensor(Protocol):

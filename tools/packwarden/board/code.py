@@ -84,6 +84,8 @@ def text(value: Any, indent: int = 0, used: int = 0) -> str:
         return repr(float(f"{value:.9g}"))  # more digits than a board's floats have
     if not isinstance(value, Call | dict | list | tuple):
         return ascii(value).replace("'", '"') if isinstance(value, str) and _is_plain(value) else ascii(value)
+    if isinstance(value, list | tuple) and len(value) > 3 and all(item == value[0] for item in value):
+        return f"{text(value[:1], indent, used)} * {len(value)}"  # on the board, they then share one object
     opening, items, closing = _pieces(value)
     line = ", ".join(label + text(item, used=-1 << 30) for label, item in items)
     line = opening + line + ("," if opening == "(" and len(items) == 1 else "") + closing

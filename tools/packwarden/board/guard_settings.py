@@ -35,7 +35,10 @@ def guards(board: Board, rates: Rates) -> Call:
 
 
 def flat_cells(board: Board) -> Call | None:
-    return call("parts.flat_cells:watch_flat_cells", SYSTEM, _recovery(board)) if board.switches else None
+    if not board.switches:
+        return None
+    recovery = call("safety.recovery:Recovery", _recovery(board), Name("control.machine"))
+    return call("parts.guards:watch_flat_cells", SYSTEM, recovery)
 
 
 def _overloads(board: Board, step_ms: int) -> list[list[int]]:

@@ -13,6 +13,7 @@ import mpy_cross
 
 from bms import stored
 from packwarden.board import module
+from packwarden.board.trimming import trimmed
 from packwarden.errors import BadInput
 from packwarden.ports import MCUS
 from packwarden.shipped import FIRMWARE
@@ -21,13 +22,7 @@ ARCHITECTURES = {name: mcu.architecture for name, mcu in MCUS.items()}
 SCRIPTS = ("boot.py", "main.py")  # MicroPython runs these two only from source
 CONFIG_FILE, CONFIG_FORMAT = "config.json", 2
 BOARD_FILE = "board.toml"  # for `bmsctl readback`; the firmware never reads it
-_ONLY_TYPES = "bms.drivers.interfaces"  # imported only under TYPE_CHECKING
-_FOR_THE_REPL = (
-    "bms.pages",
-    "bms.snapshot",
-    "bms.reasons",
-    "bms.storage.records",
-)  # loaded at their first use
+_FOR_THE_REPL = ("bms.pages", "bms.snapshot", "bms.reasons", "bms.storage.records")  # loaded at first use
 
 
 def build(config: dict[str, Any], board_file: bytes = b"") -> dict[str, bytes]:
@@ -38,8 +33,9 @@ def build(config: dict[str, Any], board_file: bytes = b"") -> dict[str, bytes]:
         files[BOARD_FILE] = board_file
     for path in sources([*_FOR_THE_REPL, *_imports(source)], config["mcu"]):
         name = path.relative_to(FIRMWARE)
-        compiled = compile_source(path.read_bytes(), name.as_posix(), architecture)
-        files[name.with_suffix(".mpy").as_posix()] = compiled
+        if name.stem != "__init__" or _has_code(path):  # to MicroPython, any folder is a package
+            compiled = compile_source(path.read_bytes(), name.as_posix(), architecture)
+            files[name.with_suffix(".mpy").as_posix()] = compiled
     return files
 
 
@@ -61,7 +57,7 @@ def sources(modules: Iterable[str], mcu: str = "rp2040") -> list[Path]:
         name = waiting.pop()
         stem = FIRMWARE.joinpath(*name.split("."))
         path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
-        if name.split(".")[0] == "bms" and name != _ONLY_TYPES and path.is_file() and path not in found:
+        if name.split(".")[0] == "bms" and path.is_file() and path not in found:
             found.add(path)
             waiting += [name.rpartition(".")[0], *_imports(path.read_bytes())]
     return sorted(found)
@@ -71,7 +67,7 @@ def sources(modules: Iterable[str], mcu: str = "rp2040") -> list[Path]:
 def compile_source(source: bytes, name: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         text, compiled = Path(folder) / "module.py", Path(folder) / "module.mpy"
-        text.write_bytes(source)
+        text.write_bytes(trimmed(source))
         # -O3 leaves out the line numbers, which would take 4 kB of heap; the folders' names would take 2 kB.
         arguments = [f"-march={architecture}", "-O3", "-s", Path(name).stem, "-o", str(compiled), str(text)]
         process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
@@ -83,7 +79,13 @@ def compile_source(source: bytes, name: str, architecture: str) -> bytes:
 
 @lru_cache(maxsize=256)
 def _nodes(source: bytes) -> list[ast.AST]:
-    return list(ast.walk(ast.parse(source)))
+    return list(ast.walk(ast.parse(trimmed(source))))
+
+
+def _has_code(path: Path) -> bool:
+    return any(
+        isinstance(node, ast.stmt) and not isinstance(node, ast.Expr) for node in _nodes(path.read_bytes())
+    )
 
 
 def _imports(source: bytes) -> Iterator[str]:

@@ -50,7 +50,7 @@ class Rig:
         )
         self.machine = self.control.machine
         self.new_readings = loader.load("bms.readings").Readings
-        self.event = loader.load("bms.safety.event").Event("sensor")
+        self.event = loader.load("bms.readings").Event("sensor")
         self.causes = loader.load("bms.gate.causes")
         self.control.imd_startup_ms = 0
         self.control.diagnosis = SimpleNamespace(watch=_nothing)

@@ -27,7 +27,9 @@ def _link(board: Board, rates: Rates) -> Call | None:
     }
     blind = any(board.relays[number - 1].role != "discharge" for number in board.blind_welds)
     settings = board.link.model_dump(include=keys) | {"pull_in_ms": board.switches.pull_in_ms, "probe": blind}
-    return call("parts.link:watch_link", SYSTEM, settings)
+    return call(
+        "parts.guards:watch_link", SYSTEM, call("safety.link:Link", settings, Name("control.contactors"))
+    )
 
 
 def _blind_link(board: Board, rates: Rates) -> Call | None:
