@@ -59,7 +59,8 @@ class Control:
         self.machine.step(readings, faulted, self.requests.take(), dt_ms)
         self._switch(before, readings)
         self.gate.heartbeat()
-        self._report(before, dt_ms)
+        if self.machine.state is not before or self.machine.refused or self.window.hold_ms:
+            self._report(before, dt_ms)
 
     def record(self, fault: Event) -> bool:
         """Add a fault to the emergency, unless its kind is there already. True if it is new."""

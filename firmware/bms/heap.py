@@ -22,7 +22,7 @@ class Heap:
     def __init__(self) -> None:
         gc.threshold(-1)  # boot.py set it for loading
         gc.collect()
-        self.free_b = gc.mem_free()  # at the last look
+        self.free_b = self.room_b = gc.mem_free()  # at the last look, and with no garbage
         self.since_ms = self.looked_ms = 0  # since the last collection
         self.look_after_ms = _SOONEST_LOOK_MS
         self.due = 0  # the steps within which it will collect
@@ -37,8 +37,8 @@ class Heap:
             # A line that waits at the REPL goes first: it may ask for an emergency stop.
             if not (self.due and self.keyboard.poll(0)):
                 gc.collect()
+                self.free_b, self.look_after_ms = self.room_b, min(self.since_ms >> 1, _LATEST_LOOK_MS)
                 self.since_ms = self.looked_ms = self.due = 0
-                self.look_after_ms = _SOONEST_LOOK_MS
                 self.no_chores = bool(self.keyboard.poll(0))
         elif self.since_ms >= COLLECT_MS or (
             self.since_ms - self.looked_ms >= self.look_after_ms and self._is_full()

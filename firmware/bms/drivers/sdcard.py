@@ -26,10 +26,12 @@ _LONGEST_READ_MS = const(250)
 
 
 class Card:
-    def __init__(self, spi: "Any", select: "Any", hz: int, shares_bus: bool = True) -> None:
+    def __init__(self, spi: "Any", select: "Any", hz: int, shares_bus: bool = True, data_hz: int = 0) -> None:
+        """`hz` is the bus's clock rate. With `data_hz`, a block is written at that one."""
         self.spi = spi
         self.select = select
         self.hz = hz
+        self.data_hz = data_hz
         self.shares_bus = shares_bus
         self.frame = bytearray(b"\xff" * 7)
         self.byte = bytearray(1)
@@ -103,7 +105,11 @@ class Card:
             self._release()
             raise OSError("the card does not write")
         spi.write(b"\xff\xfe")
+        if self.data_hz:
+            spi.init(baudrate=self.data_hz)
         spi.write(data)
+        if self.data_hz:
+            spi.init(baudrate=self.hz)
         spi.write(b"\xff\xff")  # in place of a CRC
         spi.readinto(heard, 0xFF)
         self._release()

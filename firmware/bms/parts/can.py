@@ -34,7 +34,7 @@ class Can:
         system.control.sources.insert(0, self.read)
         system.before_collection.append(lambda: self._is_connected() and self.read(system.readings, 0))
         system.control.on_state.append(self.entered)
-        system.add_chore("telemetry", send_every_ms, self.bus.send)
+        self.chore = system.add_chore("telemetry", send_every_ms, self.bus.send)
 
     def read(self, readings: "Readings", dt_ms: int) -> bool:
         """An emergency trips the gate at once: the rest of the step, or a garbage collection, would delay it."""
@@ -49,3 +49,4 @@ class Can:
 
     def entered(self, state: "State") -> None:
         self.telemetry.urgent = True
+        self.chore.due_ms = 0

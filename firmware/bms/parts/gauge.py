@@ -43,9 +43,10 @@ class GaugeFeed:
             self.high_mv += readings.cell_max_mv or 0
 
     def update(self, dt_ms: int) -> None:
-        readings = self.system.readings
-        if not self.scans or (self.elapsed_ms < self.every_ms if self.started else not readings.ready):
-            return
+        if self.scans and (self.elapsed_ms >= self.every_ms if self.started else self.system.readings.ready):
+            self._feed(self.system.readings)
+
+    def _feed(self, readings: "Readings") -> None:
         scale = 1000 * self.scans
         moved_uas = self.counter.take_uas(self.pack_mv // self.scans)
         self.gauge.update(

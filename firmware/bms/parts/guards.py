@@ -71,7 +71,7 @@ def watch_link(system: "System", link: "Link") -> "Link":
     readings.resistor_overheated = keeper.saved.get("resistor_overheated", False)
     keeper.providers["resistor_overheated"] = lambda: readings.resistor_overheated
     control.observers.append(link.observe)
-    system.add_chore("resistor", 200, lambda dt_ms: link.cool(readings, dt_ms), vital=True)
+    system.add_chore("resistor", 1000, lambda dt_ms: link.cool(readings, dt_ms), vital=True)
     control.on_reset.append(lambda: link.reset(readings))
     return link
 

@@ -20,10 +20,10 @@ _MOST_IN_A_STEP = const(3)
 
 
 class SdLog:
-    def __init__(self, system: "System", cs: int, shares_bus: bool, cells_every_ms: int) -> None:
+    def __init__(self, system: "System", cs: int, shares_bus: bool, cells_every_ms: int, data_hz: int) -> None:
         hardware = system.hardware
         select = hardware.output(cs, 1)
-        self.card = Card(hardware.spi(), select, system.config["spi"]["hz"], shares_bus)
+        self.card = Card(hardware.spi(), select, system.config["spi"]["hz"], shares_bus, data_hz)
         self.source = Source(system, cells_every_ms)
         self.status = "starting"
         self.written = self.retry_ms = 0

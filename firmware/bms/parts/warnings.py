@@ -19,16 +19,20 @@ class Warnings:
         system.add_chore("warnings", 100, self.check)
 
     def check(self, dt_ms: int) -> None:
-        for event in self.diagnosis.check(self.system.readings, dt_ms):
+        found = self.diagnosis.check(self.system.readings, dt_ms)
+        if found or self.active:
+            self._follow(found, dt_ms)
+
+    def _follow(self, found: tuple, dt_ms: int) -> None:
+        for event in found:
             if event.code not in self.active:
                 number = names.WARNINGS.index(event.code)
                 self.system.journal.add(journal.WARNING, number, event.index, event.value)
             self.active[event.code] = [event, _CLEARS_AFTER_MS + dt_ms]
-        if self.active:
-            for code, entry in list(self.active.items()):
-                entry[1] -= dt_ms
-                if entry[1] <= 0:
-                    del self.active[code]
+        for code, entry in list(self.active.items()):
+            entry[1] -= dt_ms
+            if entry[1] <= 0:
+                del self.active[code]
 
     def mask(self) -> int:
         return sum(1 << names.WARNINGS.index(code) for code in self.active)

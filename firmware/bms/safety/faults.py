@@ -140,8 +140,8 @@ EMERGENCIES: tuple = (
           detail="more charge than the pack holds"),
 
     # A flat cell takes a gentle charge, for a limited time, and gives nothing.
-    Fault("cell_undervoltage", "mains", "discharge_trickles", for_ms="pulses_ms", memory=LONG,
-          given="recovering", index="cell_min_at", value="cell_min_mv"),
+    Fault("cell_undervoltage", "mains", "recovering", for_ms="pulses_ms", memory=LONG,
+          given="discharge_trickles", index="cell_min_at", value="cell_min_mv"),
     Fault("overcurrent", "mains", "current_ma", below="recovery_trip_ma", for_ms=100, memory=LONG,
           given="recovering", detail="too much for a flat cell"),
     Fault("cell_undervoltage", "mains", "recovery_ms", above="recovery_ms", index="cell_min_at",

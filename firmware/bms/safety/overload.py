@@ -20,8 +20,7 @@ class Overload:
         self.warm = False  # some heat is left
 
     def observe(self, readings: "Readings", dt_ms: int) -> None:
-        room_ma = self.quiet_ma - readings.ripple_ma
-        if self.warm or not -room_ma < readings.current_ma < room_ma:
+        if self.warm or abs(readings.current_ma) + readings.ripple_ma >= self.quiet_ma:
             readings.overloaded = self.warm = False
             for at in range(len(self.heat)):
                 self._gather(readings, at, dt_ms)

@@ -50,13 +50,17 @@ class StuckCells:
             self.proven_ms += dt_ms
         if readings.cells_age_ms or (self.sums and not self._averaged()):
             return
-        self.still.look()
         self.unjudged += self.scans
-        if not (self.started and self.still.count):
-            self.restart(readings)
-        elif self.unjudged >= _JUDGE_EVERY_SCANS:
+        if self.unjudged >= _JUDGE_EVERY_SCANS or not self.started:
             self.unjudged = 0
+            self._look(readings)
+
+    def _look(self, readings: "Readings") -> None:
+        self.still.look()
+        if self.started and self.still.count:
             self._judge(readings)
+        else:
+            self.restart(readings)
 
     def restart(self, readings: "Readings") -> None:
         self.still.restart()

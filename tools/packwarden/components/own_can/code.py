@@ -9,6 +9,7 @@ from packwarden.board.model import Board
 from packwarden.board.rates import FULL, Rates
 
 _DRIVERS_THAT_LISTEN = ("mcp2515", "mcp2518fd")  # subclasses of `bms.can.controller.Controller`
+_BURST = 12  # frames. An MCP2518FD has room for 16
 
 
 def parts(board: Board, rates: Rates) -> dict[str, Call | None]:
@@ -62,6 +63,14 @@ def _can(board: Board, rates: Rates) -> Call | None:
                 for (offset, _, _, bits, *_), count in zip(messages.ARRAYS, counts, strict=True)
             ],
         ),
-        # Every other step is enough for CAN FD's few frames. Classic CAN's would not fit the controller.
-        send_every_ms=30 if fd else 0,
+        send_every_ms=_send_every_ms(board),
     )
+
+
+def _send_every_ms(board: Board) -> int:
+    """Frames cost less in bursts, as long as a burst fits into the controller. Classic CAN's would not."""
+    if not (board.can and board.can.data_bit_rate):
+        return 0
+    arrays = sum(len(messages.frame_sizes(2 * count, True)) for count in (board.pack.series, board.sensors))
+    in_100_ms = (len(messages.SENT) + arrays + 1) * 100 / board.can.period_ms
+    return 90 if in_100_ms <= _BURST else 30

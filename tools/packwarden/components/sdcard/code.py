@@ -19,4 +19,5 @@ def _sd_log(board: Board, rates: Rates) -> Call | None:
         cs=board.log.cs,
         shares_bus=sum(use.key.endswith(".cs") for use in uses(board)) > 1,
         cells_every_ms=board.log.cells_every_ms * (1 if rates is FULL else 10),
+        data_hz=board.log.data_hz or 0,
     )
