@@ -86,4 +86,18 @@ REQUESTS = (
     "cycle",
 )
 
+# Why a current limit is no higher.
+LIMIT_REASONS = (
+    "unknown",
+    "emergency",
+    "blocked",
+    "recovery",
+    "rating",
+    "overload",
+    "cell_voltage",
+    "cautious",
+    "hot",
+    "cold",
+)
+
 VCU_STATES = ("reset", "idle", "start", "ready", "run", "braking", "stop", "emergency")

@@ -1,6 +1,7 @@
 """The firmware's state as plain dictionaries, in volts, amps and degrees. Reading changes nothing."""
 
 from bms.cells import TEMPERATURE_ZERO
+from bms.names import LIMIT_REASONS
 from bms.system import load
 
 TYPE_CHECKING = False
@@ -67,16 +68,16 @@ def status(system: "System") -> dict:
         "capacity_ah",
         "resistance_ohm",
         "energy_wh",
-        "charge_limit_a",
-        "discharge_limit_a",
         "time_to_empty_s",
         "time_to_full_s",
     ):
         report[name] = getattr(feed.gauge, name) if feed.started else None
     if "charging" in system.parts:
         report["charger"] = system.parts["charging"].status()
-    if found or feed.started:
-        report["discharge_limit_a"], report["charge_limit_a"] = feed.allowed_a()
+    for name in ("discharge", "charge"):
+        limit = getattr(system.parts["limits"], name)
+        report[name + "_limit_a"] = limit.ma // 100 / 10  # as on CAN
+        report[name + "_limit_reason"] = LIMIT_REASONS[limit.reason]
     return report
 
 

@@ -94,6 +94,12 @@ class Telemetry(Protocol):
                 self.tails[len(self.views)] = view
                 self.views.append(None)
 
+    def hurry(self) -> None:
+        """The state has changed, so the status and the limits go at once."""
+        self.urgent = True
+        for message in self.timed:
+            message.left_ms = 0
+
     def send(self, controller: "Controller", dt_ms: int) -> bool:
         if self.urgent:
             self.urgent = not self._send(controller, self.status)

@@ -48,5 +48,5 @@ class Can:
         return self.gate.wanted not in self.gate.safe
 
     def entered(self, state: "State") -> None:
-        self.telemetry.urgent = True
+        self.telemetry.hurry()
         self.chore.due_ms = 0

@@ -70,15 +70,6 @@ class GaugeFeed:
             # A board that never disconnects has no end of a run at which to save.
             keeper.due = keeper.due or keeper.while_connected
 
-    def allowed_a(self) -> tuple:
-        """The discharge and charge currents that a load is told it may take. In doubt, both are 0."""
-        system, gauge = self.system, self.gauge
-        if system.control.faults or system.cells.unheard or not self.started:
-            return 0.0, 0.0
-        if system.readings.recovering:
-            return 0.0, min(gauge.charge_limit_a or 0.0, system.control.limits["recovery_ma"] / 1000)
-        return gauge.discharge_limit_a or 0.0, gauge.charge_limit_a or 0.0
-
     def save(self) -> dict:
         self.saved_pct = self.gauge.soc_pct
         return self.gauge.save()

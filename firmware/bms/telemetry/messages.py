@@ -36,7 +36,8 @@ SENT = (
     (0x08, "BmsFaults", (("faults", "I", 1, ""), ("fault_value", "i", 0.001, ""))),
     (0x09, "BmsHealth", (
         ("lv_v", "H", 0.001, "V"), ("soc_uncertainty_pct", "H", 0.01, "%"),
-        ("balancing", "B", 1, ""), ("cells_age_s", "B", 0.02, "s"), ("", "2x", 1, ""))),
+        ("balancing", "B", 1, ""), ("cells_age_s", "B", 0.02, "s"),
+        ("discharge_limit_reason", "B", 1, ""), ("charge_limit_reason", "B", 1, ""))),
 )
 
 # Arrays fill as many frames as they need, of 8 bytes or, on CAN FD, 64. Identifiers count up from the offset.
@@ -57,6 +58,8 @@ CHOICES = {
     "fault": names.FAULTS,
     "request": names.REQUESTS,
     "vcu_state": names.VCU_STATES,
+    "discharge_limit_reason": names.LIMIT_REASONS,
+    "charge_limit_reason": names.LIMIT_REASONS,
 }
 CHECKSUM_POLYNOMIAL = 0x1D  # CRC-8/SAE-J1850 of the first seven bytes: it starts at 0xFF and is inverted
 

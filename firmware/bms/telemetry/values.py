@@ -64,8 +64,8 @@ class Values:
 
     def limits(self, counts: "array") -> None:
         self._follow_gauge()
-        discharge_a, charge_a = self.system.parts["gauge"].allowed_a()
-        counts[0], counts[1] = _scaled(discharge_a, 10), _scaled(charge_a, 10)
+        limits = self.system.parts["limits"]
+        counts[0], counts[1] = _word(limits.discharge.ma // 100), _word(limits.charge.ma // 100)
         counts[2], counts[3] = self.to_empty, self.to_full
 
     def cell_range(self, counts: "array") -> None:
@@ -98,7 +98,8 @@ class Values:
         counts[1] = self.uncertainty
         counts[2] = cells.balancing
         counts[3] = 255 if cells.unheard or cells.age_ms > 255 * 20 else cells.age_ms // 20
-        counts[4] = 0
+        limits = self.system.parts["limits"]
+        counts[4], counts[5] = limits.discharge.reason, limits.charge.reason
 
     def _follow_gauge(self) -> None:
         feed = self.system.parts["gauge"]

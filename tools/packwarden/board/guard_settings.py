@@ -2,22 +2,32 @@
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 from packwarden.board.charging_settings import cell_j_per_k, cell_ohm
 from packwarden.board.code import CELLS, SYSTEM, Call, Name, call
 from packwarden.board.model import Board
 from packwarden.board.rates import Rates, Settings, milli
 
-_HEAT_UNIT = 256  # as in `bms.safety.overload`
+HEAT_UNIT = 256  # as in `bms.safety.overload`
 _NEVER = 1 << 29
 _STILL_MV = 5  # a monitor chip's noise stays inside this
 _COARSE_SCANS, _COARSE_STILL_MV = 16, 4
 _RECOVERED_V = 0.05
 
 
+class Timed(NamedTuple):
+    """A current that may be exceeded for a time, and until a heat has gathered."""
+
+    limit_a: float
+    for_s: float
+    heat: int
+
+
 def guards(board: Board, rates: Rates) -> Call:
+    heats = [[milli(row.limit_a), row.heat] for row in overloads(board, rates.step_ms)]
     found = {
-        "overload": call("safety.overload:Overload", _overloads(board, rates.step_ms)),
+        "overload": call("safety.overload:Overload", heats),
         "stuck_cells": call("safety.stuck_cells:StuckCells", _stuck_cells(board), CELLS, Name("LIMITS")),
     }
     if board.sensors:
@@ -41,7 +51,7 @@ def flat_cells(board: Board) -> Call | None:
     return call("parts.guards:watch_flat_cells", SYSTEM, recovery)
 
 
-def _overloads(board: Board, step_ms: int) -> list[list[int]]:
+def overloads(board: Board, step_ms: int) -> list[Timed]:
     """Each limit's heat is that of the strongest single burst which the limits' times allow."""
     limits = board.limits
     timed = [(row.current_a, row.for_s) for row in limits.timed]
@@ -59,7 +69,7 @@ def _overloads(board: Board, step_ms: int) -> list[list[int]]:
         ):
             allowed_a = min([peak_a, *(amps for amps, seconds in same_way if seconds <= from_s)])
             heat_s += max((allowed_a / limit_a) ** 2 - 1, 0) * (to_s - from_s)
-        found.append([milli(limit_a), min(_HEAT_UNIT * max(milli(heat_s), step_ms), _NEVER)])
+        found.append(Timed(limit_a, for_s, min(HEAT_UNIT * max(milli(heat_s), step_ms), _NEVER)))
     return found
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from packwarden.board import charging_settings, guard_settings
+from packwarden.board import charging_settings, guard_settings, limiter_settings
 from packwarden.board.code import CELLS, HARDWARE, SYSTEM, Call, Defined, Name, call, within
 from packwarden.board.model import Board
 from packwarden.board.pins import bus_settings
@@ -58,6 +58,7 @@ ORDER = (
     "fets",
     "second_line",
     "lifelines",
+    "limits",
     "can",
     "gauge",
     "charging",
@@ -77,6 +78,7 @@ PARTS: dict[str, Callable[[Board, Rates], Call | None]] = {
     "monitor": _monitor,
     "guards": guard_settings.guards,
     "flat_cells": lambda board, rates: guard_settings.flat_cells(board),
+    "limits": limiter_settings.limits,
     "gauge": _gauge,
     "charging": charging_settings.charging,
     "warnings": lambda board, rates: call("parts.warnings:Warnings", SYSTEM, Name("WARNINGS")),

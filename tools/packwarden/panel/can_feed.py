@@ -16,7 +16,8 @@ _PUBLISH_S = 0.1
 _REPEATS, _REPEAT_S = 4, 0.015
 _AS_THEY_ARE = (
     "state pack_v link_v current_a soc_pct soh_pct energy_wh discharge_limit_a charge_limit_a lv_v cells_age_s "
-    "time_to_empty_s time_to_full_s cell_min_v cell_min_index cell_max_v cell_max_index hottest_index"
+    "time_to_empty_s time_to_full_s cell_min_v cell_min_index cell_max_v cell_max_index hottest_index "
+    "discharge_limit_reason charge_limit_reason"
 )
 
 

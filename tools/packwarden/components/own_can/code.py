@@ -27,7 +27,7 @@ def _can(board: Board, rates: Rates) -> Call | None:
     def message(offset: int, name: str, signals: tuple) -> Call:
         method = re.sub("(?<=.)(?=[A-Z])", "_", name.removeprefix("Bms")).lower()
         widths = "".join(str(struct.calcsize("<" + code)) for _, code, _, _ in signals).encode()
-        own = {"period_ms": slower * messages.OWN_PERIODS_MS[name]} if name in messages.OWN_PERIODS_MS else {}
+        own = {"period_ms": messages.OWN_PERIODS_MS[name]} if name in messages.OWN_PERIODS_MS else {}
         return call("can.telemetry:Message", identifier(offset), Name(f"Values.{method}"), widths, **own)
 
     def array(offset: int, bits: int) -> tuple:
