@@ -42,7 +42,10 @@ def _is_safe(on, battery, amps):
     volts = np.concatenate((battery.terminal_v(amps), later.terminal_v(amps)))
     if amps > 0:
         return volts.min() >= limits.cell_min_v and later.hottest_c <= limits.max_temperature_c
-    fits = limits.charge_min_temperature_c <= battery.coldest_c and later.hottest_c <= limits.charge_max_temperature_c
+    fits = (
+        limits.charge_min_temperature_c <= battery.coldest_c
+        and later.hottest_c <= limits.charge_max_temperature_c
+    )
     return fits and volts.max() <= limits.cell_max_v
 
 
@@ -81,7 +84,9 @@ def _firmware(on, simulation, ready_s, most_s):
     simulation.run_until(ready_s)
     simulation.world.circuit.on_advance.append(count)
     time_s = 0
-    while time_s < 1 or (simulation.load.limits_a[0] >= _LEAST_SHARE * on.limits.discharge_a and time_s < most_s):
+    while time_s < 1 or (
+        simulation.load.limits_a[0] >= _LEAST_SHARE * on.limits.discharge_a and time_s < most_s
+    ):
         if not time_s or demand_a(on, time_s + 0.01) != demand_a(on, time_s - 0.01):
             simulation.add(at(ready_s + time_s, demand_a=demand_a(on, time_s + 0.01)))
         time_s += 0.5
@@ -108,7 +113,10 @@ def main():
     enough = True
     with Pool() as pool:
         for case, (charge, power) in zip(CASES, pool.imap(shares, CASES), strict=True):
-            print(f"{case}: {100 * charge:.1f} % of the charge, {100 * power:.1f} % of the mean power", flush=True)
+            print(
+                f"{case}: {100 * charge:.1f} % of the charge, {100 * power:.1f} % of the mean power",
+                flush=True,
+            )
             enough = enough and charge >= 0.95 and power >= 0.9
     return 0 if enough else 1
 

@@ -40,7 +40,9 @@ def starting(on, slow=False):
         return [], 3 if slow else 1
     first_s = 2.5 if slow else 0.7
     ready_s = first_s + 1 + on.link.precharge_hold_s + on.link.resistor_ohm * on.link.capacitance_f * 3
-    return ([at(first_s, vcu="ready"), at(ready_s, vcu="run")] if on.vcu else [at(first_s, request="run")]), ready_s
+    return (
+        [at(first_s, vcu="ready"), at(ready_s, vcu="run")] if on.vcu else [at(first_s, request="run")]
+    ), ready_s
 
 
 def _cells(rng, on):
@@ -88,7 +90,11 @@ def outcome(seed):
     with Simulation(board_of(name), plan) as simulation:
         found = report(simulation.run())
     blocked = [row for row in found["states"] if row[1] in ("full", "empty") and row[0] > 1]
-    return name, found["faults"] + found["harm"] + found["failures"] + blocked, abs(found["final"]["delivered_ah"])
+    return (
+        name,
+        found["faults"] + found["harm"] + found["failures"] + blocked,
+        abs(found["final"]["delivered_ah"]),
+    )
 
 
 def main(count, first=0):

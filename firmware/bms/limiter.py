@@ -20,35 +20,57 @@ _RATING, _OVERLOAD, _CELL_VOLTAGE, _CAUTIOUS, _HOT, _COLD = 4, 5, 6, 7, 8, 9
 _CAUTION = 4  # until it is measured, the worst cell may have this many times the rated resistance
 _DOUBLES_MC = 15_000  # cooling by this much may double a resistance
 _FORGETS = 4096  # comparisons, which take half an hour, after which most of the caution is back
-_COMPARE_MS, _WAIT_MS = 450, 750
+_COMPARE_MS, _WAIT_MS = 450, 1450
+_SAGS_ON = 1.12  # a real cell sags this much further within the second after a step
 _COOLING_S = 900
 
 
-class WorstCell:
-    """Finds the highest resistance among the cells, from how far each moves when the current grows.
+class Recent:
+    """The current and the extreme cells in the last four steps.
 
-    The cells and the current are not measured at the same moment. So it is given the lowest and the highest
-    current of the last few steps, and knows that the current at the scan lay between them.
+    The cells and the current are not measured at the same moment. But some pair of these values belongs together.
     """
+
+    def __init__(self) -> None:
+        self.ma, self.low_mv, self.high_mv = [0] * 4, [0] * 4, [0] * 4
+        self.at = 0
+
+    def note(self, readings: "Readings") -> None:
+        self.at = at = self.at + 1 & 3
+        self.ma[at] = readings.current_ma
+        self.low_mv[at] = readings.cell_min_mv or 0
+        self.high_mv[at] = readings.cell_max_mv or 0
+
+    def swing_mv(self) -> int:
+        return max(max(self.low_mv) - min(self.low_mv), max(self.high_mv) - min(self.high_mv))
+
+
+class WorstCell:
+    """Finds the highest resistance among the cells, from how far each moves when the current grows."""
 
     def __init__(self, cells: "Cells", rated_uohm: int, noise_mv: int, step_ma: int, j_per_k: float) -> None:
         self.cells = cells
+        self.recent = Recent()
         self.moves = Stillness(cells.mv, 0)
         self.noise_mv = noise_mv
         self.step_ma = step_ma  # a smaller step drowns in the noise
         self.j_per_k = j_per_k
-        self.uohm = self.learned_uohm = self.cautious_uohm = _CAUTION * rated_uohm
+        self.uohm = self.cautious_uohm = _CAUTION * rated_uohm
         self.least_uohm = rated_uohm // 2  # no cell has less
-        self.learned_mc = 25_000
+        self.learned_uohm, self.learned_mc = float(self.uohm), 25_000
         self.known = False
         self.excess_ohm = self.rise_k = 0.0  # beyond a usual cell's, and how much hotter that has made it
-        self.waited_ms = self.low_ma = self.high_ma = self.pack_mv = 0  # since and at the last comparison
+        self.low_ma = self.high_ma = self.pack_mv = self.swing_mv = 0  # at the last comparison
+        self.waited_ms = _WAIT_MS
         self.out = array("i", bytes(24))
 
-    def observe(self, readings: "Readings", low_ma: int, high_ma: int, dt_ms: int) -> None:
+    def observe(self, readings: "Readings", dt_ms: int) -> None:
+        """It waits a little for the current to be steady."""
         self.waited_ms += dt_ms
-        if self.waited_ms >= (_COMPARE_MS if high_ma - low_ma < self.step_ma else _WAIT_MS):
-            self._compare(readings, low_ma, high_ma)
+        if self.waited_ms >= _COMPARE_MS:
+            low_ma, high_ma = min(self.recent.ma), max(self.recent.ma)
+            if high_ma - low_ma < self.step_ma or self.waited_ms >= _WAIT_MS:
+                self._compare(readings, low_ma, high_ma)
 
     def hottest_mc(self, hottest_mc: int) -> int:
         """The worst cell may have no sensor. If it has, that is the hottest, so its rise is added to the next."""
@@ -60,34 +82,33 @@ class WorstCell:
         return max(hottest_mc, next_mc + int(1000 * self.rise_k))
 
     def _compare(self, readings: "Readings", low_ma: int, high_ma: int) -> None:
-        now_ma, now_mc = max(high_ma, -low_ma), readings.coldest_mc or 0
-        if readings.coldest_mc is None:
-            now_mc = self.learned_mc
+        now_ma, swing_mv = max(high_ma, -low_ma), self.recent.swing_mv()
+        now_mc = self.learned_mc if readings.coldest_mc is None else readings.coldest_mc
         self.learned_uohm += max(self.cautious_uohm - self.learned_uohm, 0) / _FORGETS
         self.uohm = int(self.learned_uohm * (1 + max(self.learned_mc - now_mc, 0) / _DOUBLES_MC))
         # Only a growing current counts: after a falling one, the charge that still flows hides part of the move.
         least_ma = max(low_ma - self.high_ma, self.low_ma - high_ma)
         grew = now_ma > max(self.high_ma, -self.low_ma) and least_ma >= max(self.step_ma, now_ma // 3)
-        if grew and self.pack_mv and self.waited_ms < 2 * _WAIT_MS:
-            self._learn(least_ma, max(high_ma - self.low_ma, self.high_ma - low_ma), readings.pack_mv)
+        if grew and self.pack_mv:
+            most_ma = max(high_ma - self.low_ma, self.high_ma - low_ma)
+            self._learn(least_ma, most_ma, readings.pack_mv, self.noise_mv + self.swing_mv + swing_mv)
             self.learned_uohm, self.learned_mc, self.known = self.uohm, now_mc, True
         if self.excess_ohm or self.rise_k > 0.1:
             warming_k_per_s = self.excess_ohm * (now_ma / 1000) ** 2 / self.j_per_k
             self.rise_k += (warming_k_per_s - self.rise_k / _COOLING_S) * self.waited_ms / 1000
         self.moves.restart()
-        self.waited_ms, self.low_ma, self.high_ma, self.pack_mv = 0, low_ma, high_ma, readings.pack_mv
+        self.low_ma, self.high_ma, self.pack_mv, self.swing_mv = low_ma, high_ma, readings.pack_mv, swing_mv
+        self.waited_ms = 0
 
-    def _learn(self, least_ma: int, most_ma: int, pack_mv: int) -> None:
-        """The step lies between these currents. A cell goes on sagging for the next second, by about 12 %."""
+    def _learn(self, least_ma: int, most_ma: int, pack_mv: int, doubt_mv: int) -> None:
+        """The step lies between these currents. That gives bounds, and the resistance is moved inside them."""
         self.moves.look()
         worst_mv, mean_mv = self.moves.widest, abs(pack_mv - self.pack_mv) / len(self.cells.mv)
-        uohm = min(self.uohm, 1.12e6 * (worst_mv + self.noise_mv) / least_ma)
-        self.uohm = int(max(uohm, 1.12e6 * (worst_mv - self.noise_mv) / most_ma, self.cautious_uohm >> 4))
-        self.least_uohm = int(0.75e6 * mean_mv / most_ma) + 1
-        if worst_mv - self.noise_mv > 1.15 * mean_mv:
-            self.excess_ohm = self.uohm / 1.12e6 * (1 - mean_mv / worst_mv)
-        else:
-            self.excess_ohm = 0.0
+        uohm = min(self.uohm, _SAGS_ON * 1e6 * (worst_mv + doubt_mv) / least_ma)
+        self.uohm = int(max(uohm, _SAGS_ON * 1e6 * (worst_mv - doubt_mv) / most_ma, self.cautious_uohm >> 4))
+        self.least_uohm = int(0.85e6 * max(mean_mv - doubt_mv, mean_mv / 2) / most_ma) + 1
+        stands_out = worst_mv - self.noise_mv > 1.15 * mean_mv
+        self.excess_ohm = self.uohm / (_SAGS_ON * 1e6) * (1 - mean_mv / worst_mv) if stands_out else 0.0
 
 
 class Direction:

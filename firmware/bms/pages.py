@@ -54,6 +54,8 @@ def status(system: "System") -> None:
     if s["soc_pct"] is not None:
         charge = (s["soc_pct"], s["uncertainty_pct"], s["soh_pct"], s["energy_wh"])
         print("SOC %.1f +- %.1f %%, SOH %.0f %%, %.0f Wh left" % charge)
+    print("may give %(discharge_limit_a).1f A (%(discharge_limit_reason)s)," % s, end=" ")
+    print("may take %(charge_limit_a).1f A (%(charge_limit_reason)s)" % s)
     print("LV %s, VCU %s" % (_figure(s["lv_v"], "%.1f V"), s["vcu"] or "-"))
     if s.get("charger", {}).get("active"):
         print("charger: asked for %(asked_v).1f V, %(asked_a).2f A" % s["charger"])

@@ -59,7 +59,7 @@ def test_a_sound_board_passes_and_gets_a_report_that_stands_alone():
 
 
 TABLE = "tables/traction.py"
-LOW_CELL = '"cells", "cell_min_mv", below="cell_min_mv", for_ms=TWO_SCANS_MS'
+LOW_CELL = '"cells", "cell_min_mv", below="cell_min_mv", for_ms="voltage_ms"'
 LAST_ROW = '    Transition("storage", "reset", "wake"),\n'
 
 
@@ -140,7 +140,7 @@ def first_failure(subject):
         (
             (
                 "safety/faults.py",
-                'above="cell_max_mv", for_ms=TWO_SCANS_MS',
+                'above="cell_max_mv", for_ms="voltage_ms"',
                 'above="cell_max_mv", for_ms=400',
             ),
             "cell over-voltage",
@@ -242,3 +242,24 @@ def test_a_dangerous_board_fails_and_the_report_begins_with_its_risk(name, key, 
     assert (status, found["passed"], found["risks"][0].startswith(key)) == (1, False, True)
     assert found["failed"] == found["risks"]
     assert key in Path(found["report"]).read_text().partition("<h2>Proven")[0]
+
+
+def test_limits_that_cannot_be_obeyed_fail_the_proof(break_firmware, only_cases):
+    break_firmware("limiter.py", "_CAUTION = 4", "_CAUTION = 1")
+    only_cases("limits allow, nearly empty")
+    small()
+    status, out, _ = bmsctl("prove", "mine.toml", "--json")
+    verdict = next(row for row in json.loads(out)["properties"] if row["name"] == "obeying")
+    assert (status, verdict["status"], "cell_undervoltage" in verdict["detail"]) == (1, "fails", True)
+    assert fails_in_the_simulator(verdict["scenario"])
+
+
+def test_a_board_is_held_to_its_own_delays(only_cases):
+    only_cases(r"limits\.(cell_min_v|max_temperature_c)|^(cell under-voltage|over-temperature) in active")
+    subject = small(
+        limits__voltage_delay_ms=350, limits__temperature_delay_ms=700, limits__max_temperature_c=55
+    )
+    results = list(matrix.run(subject))
+    assert {result.status for result in results} == {"passed"}
+    beyond = [result.reaction_ms for result in results if "just beyond" in result.fault]
+    assert (350 < beyond[0] < 485, 700 < beyond[1] < 985) == (True, True)

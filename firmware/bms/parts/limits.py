@@ -31,31 +31,31 @@ class Limits:
         self.discharge = discharge
         self.charge = charge
         self.charging_ma = charging_ma  # the most while on a charger
-        self.currents = [0] * 4  # of the last steps
-        self.low_ma = self.high_ma = 0  # among them
-        system.outputs.append(self.note)
+        self.recent = worst.recent
+        system.outputs.append(self.recent.note)
         system.add_chore("limits", 90, self.update, vital=True)
         self.control.on_state.append(lambda state: self.update(0))
 
-    def note(self, readings: "Readings") -> None:
-        self.currents[self.system.steps & 3] = readings.current_ma
-
     def update(self, dt_ms: int) -> None:
         readings = self.system.readings
-        self.low_ma, self.high_ma = min(self.currents), max(self.currents)
-        self.discharge.start(self.overload, self.high_ma, dt_ms)
-        self.charge.start(self.overload, -self.low_ma, dt_ms)
+        self.discharge.start(self.overload, max(self.recent.ma), dt_ms)
+        self.charge.start(self.overload, -min(self.recent.ma), dt_ms)
         if self.control.machine.state.latched:
             self._cap_both(0, _EMERGENCY)
         self._heed_the_state(readings)
-        if readings.cell_min_mv is None or readings.open_wire or self.system.cells.unheard:
+        if self._is_blind(readings):
             self._cap_both(0, _UNKNOWN)
         else:
-            self.worst.observe(readings, self.low_ma, self.high_ma, dt_ms)
+            self.worst.observe(readings, dt_ms)
             self._heed_the_cells(readings)
         words = self.system.journal.words
         words[journal.LIMITS] = self.discharge.ma
         words[journal.LIMITS + 1] = self.charge.ma
+
+    def _is_blind(self, readings: "Readings") -> bool:
+        cells = self.system.cells
+        no_temperature = cells.temperatures and readings.coldest_mc is None
+        return bool(cells.unheard or readings.open_wire or no_temperature or not min(self.recent.high_mv))
 
     def _cap_both(self, ma: int, reason: int) -> None:
         self.discharge.cap(ma, reason)
@@ -83,9 +83,9 @@ class Limits:
         return closing or machine.request in ("stop", "discharge")
 
     def _heed_the_cells(self, readings: "Any") -> None:
-        discharge, charge = self.discharge, self.charge
-        discharge.heed_voltage(readings.cell_min_mv - discharge.edge_mv, self.low_ma, self.worst)
-        charge.heed_voltage(charge.edge_mv - readings.cell_max_mv, -self.high_ma, self.worst)
+        discharge, charge, recent = self.discharge, self.charge, self.recent
+        discharge.heed_voltage(min(recent.low_mv) - discharge.edge_mv, min(recent.ma), self.worst)
+        charge.heed_voltage(charge.edge_mv - max(recent.high_mv), -max(recent.ma), self.worst)
         if readings.hottest_mc is not None:
             hottest_mc = self.worst.hottest_mc(readings.hottest_mc)
             discharge.heed_temperature(readings.coldest_mc, hottest_mc)

@@ -20,7 +20,9 @@ _MOST_IN_A_STEP = const(3)
 
 
 class SdLog:
-    def __init__(self, system: "System", cs: int, shares_bus: bool, cells_every_ms: int, data_hz: int) -> None:
+    def __init__(
+        self, system: "System", cs: int, shares_bus: bool, cells_every_ms: int, data_hz: int
+    ) -> None:
         hardware = system.hardware
         select = hardware.output(cs, 1)
         self.card = Card(hardware.spi(), select, system.config["spi"]["hz"], shares_bus, data_hz)

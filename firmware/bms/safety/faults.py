@@ -56,13 +56,13 @@ class Fault:
 # fmt: off
 # On a board with FETs, these block one direction and do not latch.
 CELL_LIMITS: tuple = (
-    Fault("cell_overvoltage", "cells", "cell_max_mv", above="cell_max_mv", for_ms=TWO_SCANS_MS,
+    Fault("cell_overvoltage", "cells", "cell_max_mv", above="cell_max_mv", for_ms="voltage_ms",
           index="cell_max_at"),
-    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_min_mv", for_ms=TWO_SCANS_MS,
+    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_min_mv", for_ms="voltage_ms",
           unless="recovering", index="cell_min_at"),
-    Fault("cell_overvoltage", "cells", "cell_max_mv", above="cell_max_mv", for_ms="pulses_ms", memory=LONG,
+    Fault("cell_overvoltage", "cells", "cell_max_mv", above="cell_max_mv", for_ms="sags_ms", memory=LONG,
           index="cell_max_at"),
-    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_min_mv", for_ms="pulses_ms", memory=LONG,
+    Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_min_mv", for_ms="sags_ms", memory=LONG,
           unless="recovering", index="cell_min_at"),
 )
 
@@ -76,8 +76,17 @@ EMERGENCIES: tuple = (
 ) + CELL_LIMITS + (
     Fault("cell_undervoltage", "cells", "cell_min_mv", below="cell_dead_mv", for_ms=TWO_SCANS_MS,
           given="recovering", unless="discharge_trickles", index="cell_min_at"),
-    Fault("overtemperature", "cells", "hottest_mc", above="hottest_mc", for_ms=80, index="hottest_at"),
-    Fault("undertemperature", "cells", "coldest_mc", below="coldest_mc", for_ms=80, index="coldest_at"),
+    Fault("overtemperature", "cells", "hottest_mc", above="hottest_mc", for_ms="temperature_ms",
+          index="hottest_at"),
+    Fault("undertemperature", "cells", "coldest_mc", below="coldest_mc", for_ms="temperature_ms",
+          index="coldest_at"),
+    # A board that sets longer delays also has these limits: the cell maker's ratings.
+    Fault("cell_overvoltage", "cells", "cell_max_mv", above="rated_max_mv", for_ms=TWO_SCANS_MS,
+          index="cell_max_at"),
+    Fault("cell_undervoltage", "cells", "cell_min_mv", below="rated_min_mv", for_ms=TWO_SCANS_MS,
+          unless="recovering", index="cell_min_at"),
+    Fault("overtemperature", "cells", "hottest_mc", above="rated_hottest_mc", for_ms=80, index="hottest_at"),
+    Fault("undertemperature", "cells", "coldest_mc", below="rated_coldest_mc", for_ms=80, index="coldest_at"),
     Fault("sensor", "cells", "stuck_cell", for_ms="stuck_ms", index="stuck_cell", detail="stuck reading of cell"),
     Fault("sensor", "cells", "stuck_probe", index="stuck_probe", detail="stuck reading of sensor"),
     Fault("heater", "cells", "heater_failed", value="coldest_mc"),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from packwarden.board import charging_checks, pin_notes, pins
 from packwarden.board.catalogue import MONITORS
 from packwarden.board.interfaces import CanProtocol
+from packwarden.board.limits import delayed
 from packwarden.board.model import Board
 from packwarden.board.rates import STEP_MS
 
@@ -51,6 +52,9 @@ def notes(board: Board) -> Iterator[str]:
         yield "there are no switches: a broken limit raises an alarm, and the current goes on"
     if not board.current_sensor:
         yield "there is no current sensor: the current limits are not enforced"
+    for key, rating in delayed(board).values():
+        if getattr(board.limits, key) == rating:
+            yield f"{board.stated(f'limits.{key}')} leaves no room inside the cell's rating, so it trips without delay"
     for component in board.components("link"):
         yield from component.notes(board)
     yield from pin_notes.notes(board)
@@ -89,6 +93,8 @@ def _against_the_cell(board: Board) -> Iterator[str]:
 
 
 def _limits(board: Board) -> Iterator[str]:
+    if board.states == "fets" and "rated_min_mv" in delayed(board):
+        yield "limits.voltage_delay_ms is not used with FETs: they block at once, and come back by themselves"
     limits = board.limits
     for low, high, may_equal in (
         ("cell_min_v", "cell_max_v", False),

@@ -104,7 +104,10 @@ def _drift_uohm(board: Board, sign: int, edge_v: float, peak_a: float, horizon_s
     """For each band of rest voltages: the most that the weakest cell's moves in the horizon, for each ampere."""
     soc_pct, volts = board.cell.ocv.soc_pct, board.cell.ocv.voltage_v
     beyond = 10 * _BEYOND_V_PER_PCT * volts[0], 5 * _BEYOND_V_PER_PCT * volts[-1]
-    curve = [soc_pct[0] - 10, *soc_pct, soc_pct[-1] + 10], [volts[0] - beyond[0], *volts, volts[-1] + beyond[1]]
+    curve = (
+        [soc_pct[0] - 10, *soc_pct, soc_pct[-1] + 10],
+        [volts[0] - beyond[0], *volts, volts[-1] + beyond[1]],
+    )
     grid = np.arange(-10, 90, 0.05) if sign > 0 else np.arange(20, 110, 0.05)  # without the far knee
     room_v = sign * (np.interp(grid, *curve) - edge_v)
     # No more can flow than the room allows, in a warm cell.
@@ -130,4 +133,6 @@ def _range_mc(board: Board, sign: int, horizon_s: float) -> list[int]:
         # A discharge may warm the cells while the load still holds this limit.
         hottest_c = min(hottest_c, limits.charge_max_temperature_c) - rise_k
     slope_k = max(_SLOPE_K, 2 * rise_k if sign > 0 else 0)
-    return [milli(coldest_c + _MARGIN_K), milli(hottest_c - _MARGIN_K), milli(slope_k)]
+    # A monitor chip that drives the FETs has limits of its own, in whole degrees.
+    margin_k = _MARGIN_K + 1 * (board.states == "fets")
+    return [milli(coldest_c + margin_k), milli(hottest_c - margin_k), milli(slope_k)]

@@ -2,6 +2,24 @@
 
 from packwarden.board.model import Board
 from packwarden.board.rates import Rates, Settings, milli
+from packwarden.board.schema import SHORTEST_TEMPERATURE_DELAY_MS, SHORTEST_VOLTAGE_DELAY_MS
+
+
+def delayed(board: Board) -> dict[str, tuple[str, float]]:
+    """The limits with a longer delay. For each, the name of the rating behind it, its own key, and that rating."""
+    limits, safe, found = board.limits, board.cell.safe, {}
+    if limits.voltage_delay_ms > SHORTEST_VOLTAGE_DELAY_MS:
+        low_v, high_v = board.cell.safe_range_v
+        found["rated_min_mv"] = "cell_min_v", min(low_v, limits.cell_min_v)
+        found["rated_max_mv"] = "cell_max_v", max(high_v, limits.cell_max_v)
+    if limits.temperature_delay_ms > SHORTEST_TEMPERATURE_DELAY_MS and board.sensors:
+        for name, key in (
+            ("rated_coldest_mc", "min_temperature_c"),
+            ("rated_hottest_mc", "max_temperature_c"),
+        ):
+            rating_c = getattr(safe, key)
+            found[name] = key, getattr(limits, key) if rating_c is None else rating_c
+    return found
 
 
 def limits_of(board: Board, rates: Rates) -> Settings:
@@ -14,7 +32,10 @@ def limits_of(board: Board, rates: Rates) -> Settings:
         "cell_min_mv": milli(limits.cell_min_v),
         "cell_max_mv": milli(limits.cell_max_v),
         "cell_dead_mv": milli(board.cell_dead_v),
+        "voltage_ms": limits.voltage_delay_ms,
+        "temperature_ms": limits.temperature_delay_ms,
         "pulses_ms": 12 * step_ms,
+        "sags_ms": max(12 * step_ms, 2 * limits.voltage_delay_ms),
         "stuck_ms": 8 * step_ms,
         "warn_cell_min_mv": milli(limits.cell_min_v + limits.warn_low_v),
         "warn_cell_max_mv": milli(limits.cell_max_v - limits.warn_high_v),
@@ -62,6 +83,7 @@ def limits_of(board: Board, rates: Rates) -> Settings:
             "warn_hottest_mc": milli(limits.max_temperature_c - limits.warn_temperature_c),
             "warn_heating_mc_per_s": milli(limits.warn_heating_c_per_s),
         }
+    found |= {name: milli(rating) for name, (_, rating) in delayed(board).items()}
     if link:
         discharge_s = board.link_fall_s(link.safe_v) + board.discharge_delay_s
         found |= {

@@ -30,6 +30,8 @@ from packwarden.ports import MCUS
 from packwarden.tomlfile import Table
 
 MOST_CELLS = 256
+# Each takes two readings. The longest delays keep a trip inside the racing rule books' 500 ms and 1 s.
+SHORTEST_VOLTAGE_DELAY_MS, SHORTEST_TEMPERATURE_DELAY_MS = 30, 80
 Current = Keys  # the table of a sensor with an analog output
 
 
@@ -59,6 +61,18 @@ class Limits(Table):
     max_temperature_c: Celsius = key("highest cell temperature", 60)
     charge_min_temperature_c: Celsius = key("no charging current below this", 0)
     charge_max_temperature_c: Celsius = key("no charging current above this", 45)
+    voltage_delay_ms: int = key(
+        "how long a cell may stay past a voltage limit. Past its maker's rating, it trips at the shortest delay",
+        SHORTEST_VOLTAGE_DELAY_MS,
+        ge=SHORTEST_VOLTAGE_DELAY_MS,
+        le=350,
+    )
+    temperature_delay_ms: int = key(
+        "the same for `min_temperature_c` and `max_temperature_c`",
+        SHORTEST_TEMPERATURE_DELAY_MS,
+        ge=SHORTEST_TEMPERATURE_DELAY_MS,
+        le=700,
+    )
     discharge_peak_a: Amount = key("discharge current that trips at once")
     discharge_a: Amount | None = key(
         "discharge current that trips after `continuous_s`; by default the peak", None

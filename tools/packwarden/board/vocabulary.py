@@ -23,7 +23,7 @@ COMMON_LIMITS = (
     "active_ma", "regen_ma", "charging_ma", "charge_ma", "spike_ms", "warn_current_ma", "recovery_trip_ma",
     "flows_ma", "flows_back_ma", "trickle_ma", "trickle_back_ma", "recovery_ms", "charge_timeout_ms",
     "most_charged_permille", "start_ms", "cells_stale_ms", "inputs_stale_ms", "samples_stale_ms",
-    "current_frozen_ms", "link_safe_mv",
+    "current_frozen_ms", "link_safe_mv", "voltage_ms", "sags_ms", "temperature_ms",
 )
 # These change with the state.
 WINDOW_LIMITS = ("window_low_ma", "window_high_ma", "window_link_mv", "window_lv_mv")
@@ -32,6 +32,7 @@ OPTIONAL_LIMITS = (
     *WINDOW_LIMITS,
     "coldest_mc", "hottest_mc", "charge_coldest_mc", "charge_hottest_mc",
     "warn_coldest_mc", "warn_hottest_mc", "warn_heating_mc_per_s",
+    "rated_min_mv", "rated_max_mv", "rated_coldest_mc", "rated_hottest_mc",
     "precharge_ma", "discharge_ma", "link_max_mv", "link_regen_mv", "link_welded_mv", "link_settle_ms",
     "link_lag_mv", "link_mismatch_permille", "precharge_ms", "discharge_ms",
     "lv_min_mv", "lv_max_mv", "lv_idle_max_mv", "lv_cell_min_mv", "warn_lv_mv",

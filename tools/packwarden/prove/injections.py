@@ -47,7 +47,7 @@ def _cells(board: Board) -> Iterator[Injection]:
     ):
         events, codes = (cell_at(board, cell, volts, sign),), (f"cell_{name}voltage",)
         yield Injection(
-            f"cell {name}-voltage", events, codes, reaction_limits.VOLTAGE_MS, index=cell, blocks=sign
+            f"cell {name}-voltage", events, codes, margins.voltage_ms(board), index=cell, blocks=sign
         )
     if board.sensors:
         hot = {"sensor": board.sensors, "temperature_c": limits.max_temperature_c + 2}

@@ -2,6 +2,7 @@
 
 from packwarden import reaction_limits
 from packwarden.board.model import Board
+from packwarden.board.schema import SHORTEST_TEMPERATURE_DELAY_MS, SHORTEST_VOLTAGE_DELAY_MS
 from packwarden.components.link import faults as link_faults
 
 DEGREES_C = 1.0
@@ -29,7 +30,12 @@ def sampled_ms(board: Board) -> float:
 def temperature_ms(board: Board) -> float:
     """A DS18B20 takes 0.75 s for each reading. That will do for a gauge, but not to switch a pack."""
     slow = board.probes and board.probes.chip == "ds18b20" and not board.switches
-    return 2000 if slow else reaction_limits.TEMPERATURE_MS
+    added_ms = board.limits.temperature_delay_ms - SHORTEST_TEMPERATURE_DELAY_MS
+    return (2000 if slow else reaction_limits.TEMPERATURE_MS) + added_ms
+
+
+def voltage_ms(board: Board) -> float:
+    return reaction_limits.VOLTAGE_MS + board.limits.voltage_delay_ms - SHORTEST_VOLTAGE_DELAY_MS
 
 
 def link_v(board: Board) -> float:

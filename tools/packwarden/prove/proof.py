@@ -163,11 +163,28 @@ def prove(subject: Subject, books: Sequence[str] = (), done: Callable[[], object
     searching = begin(lambda: search_properties(subject))
     results = list(matrix.run(subject, done))
     search, properties = searching()
+    properties.append(_obeying(results))
     by_the_book = [verdict for book in books for verdict in rules.check(board, book, results, properties)]
     notes = [_sentence(note) for note in checks.notes(board)]
     if not board.chip.behaviour.hard_interrupts and board.io.bms_ok is not None:
         notes.append("When an ESP32 hangs, BMS-OK stays high until its own watchdog restarts it, after 1 s.")
     return Proof(subject, search, properties, results, by_the_book, notes)
+
+
+def _obeying(results: list[Result]) -> Verdict:
+    """This claim rests on runs, not on the search."""
+    verdict = Verdict("obeying", "Obeying the published current limits never trips the pack")
+    tried = [result for result in results if result.group == cases.OBEYING and result.status != NOT_TRIED]
+    if failed := next((result for result in tried if result.status == "failed"), None):
+        verdict.status, verdict.detail = "fails", f"{failed.fault}: {failed.detail}"
+        verdict.scenario, verdict.reproduced = failed.scenario, failed.reproduced
+    elif tried:
+        verdict.detail = (
+            f"in {len(tried)} runs with weak, full, empty, cold and hot cells; it was not searched"
+        )
+    else:
+        verdict.status, verdict.detail = NOT_TRIED, "the board has no load that could obey"
+    return verdict
 
 
 def _sentence(words: str) -> str:

@@ -58,10 +58,15 @@ class ObeyingLoad:
     def follow(self, limits_a: tuple[float, float]) -> None:
         self.limits_a = limits_a
         if self.wanted_a is not None:
-            amps = min(max(self.wanted_a, -limits_a[1]), limits_a[0])
+            amps = min(max(self.wanted_a, -limits_a[1]), limits_a[0]) if self._has_power() else 0.0
             if amps != self._taken_a:
                 self._taken_a = amps
                 self._set_load(None, (loads.constant(amps), self.world.pcb.now_us))
+
+    def _has_power(self) -> bool:
+        """An inverter stays off until its link has been charged and the main contactors are driven."""
+        board = self.world.board
+        return not board.link or self.world.switches.coils == board.modes["active"]
 
     def _turn(self, _: None, value: Any) -> None:
         self.wanted_a, self._taken_a = value.amps if isinstance(value, Demand) else None, None

@@ -37,6 +37,9 @@ function showHeader(pack) {
   document.body.classList.toggle("old-cells", oldCells);
 }
 
+// Older firmware gives no reason.
+const limitedBy = (reason) => (reason ? ` (${reason.replace("cell_", "")})` : "");
+
 function showFigures(pack) {
   const temperatures = (pack.temperatures_c ?? []).filter((value) => value !== null);
   const charging = pack.time_to_full_s !== null && pack.time_to_full_s !== undefined;
@@ -50,8 +53,8 @@ function showFigures(pack) {
     Charge: figure(pack.soc_pct, 1, "%"),
     Health: figure(pack.soh_pct, 0, "%"),
     [charging ? "To full" : "To empty"]: minutes(charging ? pack.time_to_full_s : pack.time_to_empty_s),
-    "May give": figure(pack.discharge_limit_a, 0, "A"),
-    "May take": figure(pack.charge_limit_a, 0, "A"),
+    [`May give${limitedBy(pack.discharge_limit_reason)}`]: figure(pack.discharge_limit_a, 0, "A"),
+    [`May take${limitedBy(pack.charge_limit_reason)}`]: figure(pack.charge_limit_a, 0, "A"),
     "LV supply": figure(pack.lv_v, 1, "V"),
   };
   const boxes = Object.entries(figures).map(([name, value]) => {

@@ -12,6 +12,7 @@ from packwarden.prove.cases import (
     layers,
     limits,
     link,
+    obeying,
     operating,
     overloads,
     positions,
@@ -23,10 +24,12 @@ from packwarden.prove.cases import (
 )
 
 IN_EVERY_STATE = "Faults in every state"
+OBEYING = "A load that obeys the limits"
 GROUPS = {
     IN_EVERY_STATE: states,
     "Limits from both sides": limits,
     "Overloads": overloads,
+    OBEYING: obeying,
     "Every cell and sensor": positions,
     "True cells at their limits": true_cells,
     "Precharge and discharge": link,

@@ -195,7 +195,7 @@ def _voltages(board: Board) -> Iterator[Limit]:
             margin,
             partial(cell_at, board, (board.pack.series + 1) // 2, amps=-side),
             (code,),
-            reaction_limits.VOLTAGE_MS,
+            margins.voltage_ms(board),
             route,
             far,
             blocks=-side,

@@ -121,7 +121,7 @@ def _over_voltage(trial: Trial, for_s: float | None = None) -> Fields:
 
 def _still_protects(trial: Trial) -> None:
     trial.do(_over_voltage(trial))
-    trial.trips(("cell_overvoltage",), reaction_limits.VOLTAGE_MS, 1, -1)
+    trial.trips(("cell_overvoltage",), margins.voltage_ms(trial.board), 1, -1)
 
 
 def _gets_to_work(trial: Trial) -> None:

@@ -50,7 +50,10 @@ def _voltage(side: int, cell: int, trial: Trial) -> None:
     volts = (board.limits.cell_max_v if side > 0 else board.limits.cell_min_v) + 2 * side * margin
     trial.do(cell_at(board, cell, volts, -side))
     trial.trips(
-        ("cell_overvoltage" if side > 0 else "cell_undervoltage",), reaction_limits.VOLTAGE_MS, cell, -side
+        ("cell_overvoltage" if side > 0 else "cell_undervoltage",),
+        margins.voltage_ms(trial.board),
+        cell,
+        -side,
     )
     _reports(trial, volts, margin)
 
@@ -97,7 +100,7 @@ def _brown_out(number: int, trial: Trial) -> None:
     if not trial.until(lambda: trial.faults, 1):
         cell = sum(board.cells_per_board[:number])
         trial.do(cell_at(board, cell, board.limits.cell_max_v + 2 * margins.cell_v(board), -1))
-        trial.trips(("cell_overvoltage",), reaction_limits.VOLTAGE_MS, cell, -1)
+        trial.trips(("cell_overvoltage",), margins.voltage_ms(trial.board), cell, -1)
     else:
         trial.trips(("cells_lost", "sensor"), 1000)
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from packwarden import reaction_limits
 from packwarden.board.charging_settings import cell_ohm
 from packwarden.board.model import Board
 from packwarden.prove import margins
@@ -100,7 +99,7 @@ def _to_the_voltage_limit(sign: int, trial: Trial) -> None:
             else battery.peak_v - board.limits.cell_max_v
         )
 
-    _driven(trial, steady_a(board, sign), past_v, margins.cell_v(board), reaction_limits.VOLTAGE_MS)
+    _driven(trial, steady_a(board, sign), past_v, margins.cell_v(board), margins.voltage_ms(board))
 
 
 def _pulses(trial: Trial, amps: float, on_s: float, off_s: float) -> None:
