@@ -12,8 +12,12 @@ from micropython import const
 
 COLLECT_MS = const(60_000)  # at the latest
 _RESERVE_B = const(8000)  # with less left, it is sooner
-_SOONEST_LOOK_MS = const(100)
+_SOONEST_LOOK_MS = const(500)  # so that a full heap does not stop the chores altogether
 _LATEST_LOOK_MS = const(4000)
+
+
+def _in_range(wait_ms: int) -> int:
+    return max(_SOONEST_LOOK_MS, min(wait_ms, _LATEST_LOOK_MS))
 
 
 class Heap:
@@ -37,7 +41,7 @@ class Heap:
             # A line that waits at the REPL goes first: it may ask for an emergency stop.
             if not (self.due and self.keyboard.poll(0)):
                 gc.collect()
-                self.free_b, self.look_after_ms = self.room_b, min(self.since_ms >> 1, _LATEST_LOOK_MS)
+                self.free_b, self.look_after_ms = self.room_b, _in_range(self.since_ms >> 1)
                 self.since_ms = self.looked_ms = self.due = 0
                 self.no_chores = bool(self.keyboard.poll(0))
         elif self.since_ms >= COLLECT_MS or (
@@ -56,6 +60,6 @@ class Heap:
             self.look_after_ms = (self.since_ms - self.looked_ms) * (self.free_b // 16) // used_b * 8
         else:
             self.look_after_ms *= 2
-        self.look_after_ms = min(self.look_after_ms, _LATEST_LOOK_MS)
+        self.look_after_ms = _in_range(self.look_after_ms)
         self.looked_ms = self.since_ms
         return self.free_b < _RESERVE_B

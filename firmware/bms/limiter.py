@@ -41,9 +41,6 @@ class Recent:
         self.low_mv[at] = readings.cell_min_mv or 0
         self.high_mv[at] = readings.cell_max_mv or 0
 
-    def swing_mv(self) -> int:
-        return max(max(self.low_mv) - min(self.low_mv), max(self.high_mv) - min(self.high_mv))
-
 
 class WorstCell:
     """Finds the highest resistance among the cells, from how far each moves when the current grows."""
@@ -60,7 +57,7 @@ class WorstCell:
         self.learned_uohm, self.learned_mc = float(self.uohm), 25_000
         self.known = False
         self.excess_ohm = self.rise_k = 0.0  # beyond a usual cell's, and how much hotter that has made it
-        self.low_ma = self.high_ma = self.pack_mv = self.swing_mv = 0  # at the last comparison
+        self.low_ma = self.high_ma = self.pack_mv = self.under_mv = self.over_mv = 0  # at the last comparison
         self.waited_ms = _WAIT_MS
         self.out = array("i", bytes(24))
 
@@ -82,7 +79,9 @@ class WorstCell:
         return max(hottest_mc, next_mc + int(1000 * self.rise_k))
 
     def _compare(self, readings: "Readings", low_ma: int, high_ma: int) -> None:
-        now_ma, swing_mv = max(high_ma, -low_ma), self.recent.swing_mv()
+        now_ma, lows = max(high_ma, -low_ma), self.recent.low_mv
+        # The scan that belongs to these currents may have been this much lower or higher than the present one.
+        under_mv, over_mv = lows[self.recent.at] - min(lows), max(lows) - lows[self.recent.at]
         now_mc = self.learned_mc if readings.coldest_mc is None else readings.coldest_mc
         self.learned_uohm += max(self.cautious_uohm - self.learned_uohm, 0) / _FORGETS
         self.uohm = int(self.learned_uohm * (1 + max(self.learned_mc - now_mc, 0) / _DOUBLES_MC))
@@ -91,22 +90,28 @@ class WorstCell:
         grew = now_ma > max(self.high_ma, -self.low_ma) and least_ma >= max(self.step_ma, now_ma // 3)
         if grew and self.pack_mv:
             most_ma = max(high_ma - self.low_ma, self.high_ma - low_ma)
-            self._learn(least_ma, most_ma, readings.pack_mv, self.noise_mv + self.swing_mv + swing_mv)
+            falls, rises = under_mv + self.over_mv, over_mv + self.under_mv
+            more_mv, less_mv = (falls, rises) if low_ma > self.high_ma else (rises, falls)
+            self._learn(least_ma, most_ma, abs(readings.pack_mv - self.pack_mv), more_mv, less_mv)
             self.learned_uohm, self.learned_mc, self.known = self.uohm, now_mc, True
         if self.excess_ohm or self.rise_k > 0.1:
             warming_k_per_s = self.excess_ohm * (now_ma / 1000) ** 2 / self.j_per_k
             self.rise_k += (warming_k_per_s - self.rise_k / _COOLING_S) * self.waited_ms / 1000
         self.moves.restart()
-        self.low_ma, self.high_ma, self.pack_mv, self.swing_mv = low_ma, high_ma, readings.pack_mv, swing_mv
-        self.waited_ms = 0
+        self.low_ma, self.high_ma, self.pack_mv = low_ma, high_ma, readings.pack_mv
+        self.under_mv, self.over_mv, self.waited_ms = under_mv, over_mv, 0
 
-    def _learn(self, least_ma: int, most_ma: int, pack_mv: int, doubt_mv: int) -> None:
-        """The step lies between these currents. That gives bounds, and the resistance is moved inside them."""
+    def _learn(self, least_ma: int, most_ma: int, moved_mv: int, more_mv: int, less_mv: int) -> None:
+        """The step's least and most size give bounds, and the resistance is moved inside them."""
         self.moves.look()
-        worst_mv, mean_mv = self.moves.widest, abs(pack_mv - self.pack_mv) / len(self.cells.mv)
-        uohm = min(self.uohm, _SAGS_ON * 1e6 * (worst_mv + doubt_mv) / least_ma)
-        self.uohm = int(max(uohm, _SAGS_ON * 1e6 * (worst_mv - doubt_mv) / most_ma, self.cautious_uohm >> 4))
-        self.least_uohm = int(0.85e6 * max(mean_mv - doubt_mv, mean_mv / 2) / most_ma) + 1
+        worst_mv, mean_mv = self.moves.widest, moved_mv / len(self.cells.mv)
+        uohm = min(self.uohm, _SAGS_ON * 1e6 * (worst_mv + more_mv + self.noise_mv) / least_ma)
+        self.uohm = int(
+            max(
+                uohm, _SAGS_ON * 1e6 * (worst_mv - less_mv - self.noise_mv) / most_ma, self.cautious_uohm >> 4
+            )
+        )
+        self.least_uohm = int(min(0.9e6 * mean_mv / most_ma, 0.8 * self.uohm)) + 1
         stands_out = worst_mv - self.noise_mv > 1.15 * mean_mv
         self.excess_ohm = self.uohm / (_SAGS_ON * 1e6) * (1 - mean_mv / worst_mv) if stands_out else 0.0
 

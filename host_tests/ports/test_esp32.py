@@ -133,7 +133,10 @@ def test_the_heap_is_collected_rarely_but_soon_when_it_runs_low():
         assert loader.collections == 1  # at the start
         loader.modules["gc"].mem_free = lambda: 5000
         simulation.run_until(7.2)
-        assert loader.collections == 2
+        assert loader.collections > 1
+        before = loader.collections
+        simulation.run_until(9)
+        assert loader.collections - before <= 4  # even if they free nothing
 
 
 @pytest.mark.parametrize(("line", "pin"), [("clock", 22), ("data", 21)])

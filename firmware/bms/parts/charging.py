@@ -40,7 +40,8 @@ class Charging:
         self.plug = None if plug is None else system.hardware.input(plug)
         self.plugged_ms = _PLUGGED_MS  # a plug that is in at boot starts nothing
         self.active = False
-        self.has_run = True  # for all we know, until the pack is next connected
+        # After a restart in a run or an emergency it may have, for all we know.
+        self.has_run = system.readings.armed or bool(system.keeper.faults_saved)
         self.talk_ms = _SAY_STOP_MS  # a charger may still be running from before a restart
         self.stop_pct = stop_pct
         system.control.observers.append(self.observe)

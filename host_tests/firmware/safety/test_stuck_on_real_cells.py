@@ -22,7 +22,7 @@ def first_accusation_s(cell, path, stuck_from_s=None):
     on._cell = load_cell(cell)
     loader, cells = Loader(), SimpleNamespace(mv=array("H", [0]), bleed=[0])
     check = loader.load("bms.safety.stuck_cells").StuckCells(
-        guards(on, FULL)["stuck_cells"], cells, limits_of(on, FULL)
+        guards(on, FULL).keywords["stuck_cells"].arguments[0], cells, limits_of(on, FULL)
     )
     readings, before_s = loader.load("bms.readings").Readings(), None
     for row in Trace(path).rows():

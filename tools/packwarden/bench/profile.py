@@ -9,6 +9,7 @@ _TIMERS = f"""
 from time import ticks_diff, ticks_us
 system = {SYSTEM}
 control, spent = system.control, {{}}
+VERBS = "read", "observe", "write", "check", "count", "note"
 
 def timed(name, job):
     spent[name] = 0
@@ -20,10 +21,11 @@ def timed(name, job):
     return call
 
 def owner(job):
-    for name, part in system.parts.items():
-        for holder in [part] + list(getattr(part, "__dict__", {{}}).values()):
-            if job in [getattr(holder, verb, None) for verb in ("read", "observe", "write", "check")]:
-                return name
+    for inner in (False, True):  # a part may also hold another part
+        for name, part in system.parts.items():
+            for holder in getattr(part, "__dict__", {{}}).values() if inner else [part]:
+                if job in [getattr(holder, verb, None) for verb in VERBS]:
+                    return name
     return "others"
 
 for jobs in (control.sources, control.observers, system.outputs):

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     with ports.connect(port) as board:
         firmware.attach(board)
         try:
-            chip.check(board, config["mcu"], files["bms/__init__.mpy"][1])
+            chip.check(board, config["mcu"], files["bms/system.mpy"][1])
             stopped = firmware.stop(board)
         finally:
             board.exit_raw_repl()
