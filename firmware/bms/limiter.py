@@ -158,11 +158,13 @@ class Direction:
 
     def heed_voltage(self, room_mv: int, least_ma: int, worst: WorstCell) -> None:
         """The extreme cell had this much room, under at least this current."""
+        # A cell that is held at a steady voltage would look like a stuck reading, so the margin varies slowly.
+        self.turn = (self.turn + 1) % 1920
+        room_mv -= 5 * worst.noise_mv if self.turn & 32 else 0
         bound = least_ma + room_mv * 100_000 // (worst.uohm if room_mv > 0 else worst.least_uohm) * 10
         bound -= bound // 256 * self._drift(room_mv + least_ma // 100 * worst.least_uohm // 10_000, worst)
         # While the current changes, a bound is too low. The ones just before it still hold.
-        self.bounds[self.turn] = bound
-        self.turn = (self.turn + 1) % len(self.bounds)
+        self.bounds[self.turn % len(self.bounds)] = bound
         self.cap(max(self.bounds) if room_mv > 0 else bound, _CELL_VOLTAGE if worst.known else _CAUTIOUS)
 
     def heed_temperature(self, coldest_mc: int, hottest_mc: int) -> None:

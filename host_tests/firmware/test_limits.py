@@ -64,7 +64,7 @@ def test_caution_costs_little():
 
 @pytest.mark.parametrize("most_a", [25, 120, 500])
 def test_after_a_minute_a_healthy_pack_is_offered_nearly_its_continuous_limit(most_a):
-    rng, demands, t_s = random.Random(most_a), [], 0
+    rng, demands, t_s = random.Random(most_a), [], 0.0
     while t_s < 59:
         demands.append((round(t_s, 2), rng.choice((0, rng.uniform(-0.3, 1) * most_a))))
         t_s += rng.uniform(0.3, 4)

@@ -13,7 +13,8 @@ import mpy_cross
 
 from bms import stored
 from packwarden.board import module
-from packwarden.board.trimming import trimmed
+from packwarden.board.linker import Linker
+from packwarden.board.source import Source
 from packwarden.errors import BadInput
 from packwarden.ports import MCUS
 from packwarden.shipped import FIRMWARE
@@ -27,16 +28,39 @@ _FOR_THE_REPL = ("bms.pages", "bms.snapshot", "bms.reasons", "bms.storage.record
 
 def build(config: dict[str, Any], board_file: bytes = b"") -> dict[str, bytes]:
     architecture, source = ARCHITECTURES[config["mcu"]], module.source(config).encode()
+    paths = {_module_name(path): path for path in sources([*_FOR_THE_REPL, *_imports(source)], config["mcu"])}
+    # To MicroPython any folder is a package, so an `__init__.py` with no code is left out.
+    texts = {
+        name: path.read_bytes()
+        for name, path in paths.items()
+        if path.stem != "__init__" or _source(path.read_bytes()).body
+    }
     files = {name: (FIRMWARE / name).read_bytes() for name in SCRIPTS}
-    files |= sealed("bms/board.mpy", compile_source(source, "bms/board.py", architecture))
-    if board_file:
-        files[BOARD_FILE] = board_file
-    for path in sources([*_FOR_THE_REPL, *_imports(source)], config["mcu"]):
-        name = path.relative_to(FIRMWARE)
-        if name.stem != "__init__" or _has_code(path):  # to MicroPython, any folder is a package
-            compiled = compile_source(path.read_bytes(), name.as_posix(), architecture)
-            files[name.with_suffix(".mpy").as_posix()] = compiled
-    return files
+    for name, text in _linked(tuple((texts | {module.NAME: source}).items())).items():
+        file = (paths[name].relative_to(FIRMWARE) if name in paths else Path(*name.split("."))).with_suffix(
+            ".mpy"
+        )
+        try:
+            files[file.as_posix()] = compile_source(text, file.with_suffix(".py").as_posix(), architecture)
+        except BadInput:
+            for path in paths.values():  # one of these names the file and the line
+                compile_source(path.read_bytes(), path.relative_to(FIRMWARE).as_posix(), architecture)
+            raise
+    files |= sealed("bms/board.mpy", files["bms/board.mpy"])
+    return files | ({BOARD_FILE: board_file} if board_file else {})
+
+
+@lru_cache(maxsize=32)
+def _linked(texts: tuple[tuple[str, bytes], ...]) -> dict[str, bytes]:
+    """The console's bundle loads first, so that it can say what went wrong with the board's."""
+    bundles = {"bms.linked_console": "bms.console", "bms.linked_parts": module.NAME}
+    # boot.py needs the port alone, and a changed limit must not change a bundle.
+    apart = ["bms.console", module.NAME, *(name for name, _ in texts if name.startswith("bms.ports"))]
+    return Linker({name: _source(text) for name, text in texts}, bundles, apart).texts()
+
+
+def _module_name(path: Path) -> str:
+    return ".".join(path.relative_to(FIRMWARE).with_suffix("").parts).removesuffix(".__init__")
 
 
 def sealed(name: str, board_module: bytes) -> dict[str, bytes]:
@@ -67,7 +91,7 @@ def sources(modules: Iterable[str], mcu: str = "rp2040") -> list[Path]:
 def compile_source(source: bytes, name: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         text, compiled = Path(folder) / "module.py", Path(folder) / "module.mpy"
-        text.write_bytes(trimmed(source))
+        text.write_bytes(source)
         # -O3 leaves out the line numbers, which would take 4 kB of heap; the folders' names would take 2 kB.
         arguments = [f"-march={architecture}", "-O3", "-s", Path(name).stem, "-o", str(compiled), str(text)]
         process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
@@ -78,18 +102,12 @@ def compile_source(source: bytes, name: str, architecture: str) -> bytes:
 
 
 @lru_cache(maxsize=256)
-def _nodes(source: bytes) -> list[ast.AST]:
-    return list(ast.walk(ast.parse(trimmed(source))))
-
-
-def _has_code(path: Path) -> bool:
-    return any(
-        isinstance(node, ast.stmt) and not isinstance(node, ast.Expr) for node in _nodes(path.read_bytes())
-    )
+def _source(text: bytes) -> Source:
+    return Source(text)
 
 
 def _imports(source: bytes) -> Iterator[str]:
-    for node in _nodes(source):
+    for node in _source(source).nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module:

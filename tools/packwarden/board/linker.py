@@ -1,0 +1,150 @@
+"""Joins a board's modules into a few bundles, as a C linker joins object files.
+
+On the board, each module takes 22 ms to load and about 250 bytes of heap for its name, imports and constants, and the
+largest pack has a hundred. So their texts are put one after the other. A name that clashes gets a number, and a named
+number is written where it is used. Nothing else changes. In place of each joined module stays a small one that hands
+out its names, for whoever imports it at the REPL.
+"""
+
+import ast
+import builtins
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
+
+from packwarden.board.source import Edit, Place, Source
+
+
+class Linker:
+    def __init__(
+        self, modules: Mapping[str, Source], bundles: Mapping[str, str], apart: Sequence[str]
+    ) -> None:
+        """Each bundle gets all that its root module imports, unless an earlier one has it or it must stay `apart`."""
+        self.modules = modules
+        self.home: dict[str, str] = {}  # the bundle of each joined module, in the order in which they load
+        seen: set[str] = set()
+        for bundle, root in bundles.items():
+            order = self._load_order(root, seen)
+            self.home |= {name: bundle for name in order if modules[name].can_join and name not in apart}
+
+        self.numbers: dict[Place, float] = {}
+        self.written_in: set[ast.stmt] = set()  # the lines that defined them
+        for name in self.home:
+            for line, numbers in modules[name].numbers():
+                self.numbers |= {(name, constant): value for constant, value in numbers.items()}
+                self.written_in.add(line)
+
+        self.names: dict[Place, str] = {
+            ("micropython", ""): "micropython"
+        }  # the compiler knows it by that name
+        alone = [module for name, module in modules.items() if name not in self.home]
+        self.taken = {"micropython", *dir(builtins)}.union(*(module.locals for module in modules.values()))
+        self.taken = self.taken.union(*(module.names for module in alone))
+        for module in alone:
+            for local in module.imports.keys() - self._places("", module):
+                if local not in self.taken:
+                    self.names.setdefault(self._origin(module.imports[local]), local)
+        self.taken |= {
+            local for module in alone for local in module.imports.keys() - self._places("", module)
+        }
+
+    def texts(self) -> dict[str, bytes]:
+        """Of the bundles, and of every module."""
+        found = {bundle: self._unit(bundle) for bundle in dict.fromkeys(self.home.values())}
+        found |= {
+            name: self._stand_in(name) if name in self.home else self._unit(name) for name in self.modules
+        }
+        return {name: b"\n".join(lines) for name, lines in found.items()}
+
+    def _load_order(self, name: str, seen: set[str]) -> Iterator[str]:
+        if name in self.modules and name not in seen:
+            seen.add(name)
+            for module, imported in self.modules[name].imports.values():
+                yield from self._load_order(module, seen)
+                yield from self._load_order(f"{module}.{imported}", seen)
+            yield name
+
+    def _origin(self, place: Place) -> Place:
+        """Where something that is imported was defined."""
+        module, name = place
+        if f"{module}.{name}" in self.modules:
+            return f"{module}.{name}", ""
+        if module in self.home and name in self.modules[module].imports:
+            return self._origin(self.modules[module].imports[name])
+        return place
+
+    def _places(self, name: str, module: Source) -> dict[str, Place]:
+        """The global names to replace in a module. One that is not joined keeps all but those from a bundle."""
+        found = {local: self._origin(place) for local, place in module.imports.items()}
+        if name in self.home:
+            return found | {local: (name, local) for local in module.names}
+        return {
+            local: place
+            for local, place in found.items()
+            if place[0] in self.home and module.can_rename and local not in module.locals
+        }
+
+    def _name(self, place: Place) -> str:
+        if place not in self.names:
+            wish = place[1] or place[0].rpartition(".")[2]
+            self.names[place] = next(name for n in count() if (name := f"{wish}{n or ''}") not in self.taken)
+            self.taken.add(self.names[place])
+        return self.names[place]
+
+    def _unit(self, unit: str) -> Iterator[bytes]:
+        """A bundle, or a module that stays by itself."""
+        imported: set[Place] = set()
+        for name in [name for name, bundle in self.home.items() if bundle == unit] or [unit]:
+            module = self.modules[name]
+            places = self._places(name, module)
+            for line in module.body:
+                if isinstance(line, ast.Import | ast.ImportFrom):
+                    yield from _rest_of(line, places)
+                elif line not in self.written_in:
+                    found = list(self._uses(module, line, places))
+                    for _, _, place in found:
+                        is_here = place in self.numbers or (place[1] and self.home.get(place[0]) == unit)
+                        if not is_here and place not in imported:
+                            imported.add(place)
+                            yield self._import(place, self._name(place))
+                    edits: list[Edit] = [(start, end, self._text(place)) for start, end, place in found]
+                    yield module.statement(line, edits)
+
+    def _uses(
+        self, module: Source, node: ast.AST, places: dict[str, Place]
+    ) -> Iterator[tuple[int, int, Place]]:
+        """Where one of these names stands in the text, and what it means."""
+        if isinstance(node, ast.Attribute):
+            owner, name = places.get(getattr(node.value, "id", ""), ("", ""))
+            if owner in self.home and not name:
+                yield *module.span(node), self._origin((owner, node.attr))
+                return
+        elif isinstance(node, ast.Name) and node.id in places:
+            yield *module.span(node), places[node.id]
+        elif isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.col_offset and node.name in places:
+            start = module.text.index(f" {node.name}".encode(), module.span(node)[0]) + 1
+            yield start, start + len(node.name.encode()), places[node.name]
+        for child in ast.iter_child_nodes(node):
+            yield from self._uses(module, child, places)
+
+    def _text(self, place: Place) -> str:
+        return f"({self.numbers[place]!r})" if place in self.numbers else self._name(place)
+
+    def _import(self, place: Place, local: str) -> bytes:
+        module, name = place
+        if place in self.numbers:
+            return f"{local} = {self._text(place)}".encode()
+        if name and module in self.home:
+            module, name = self.home[module], self._name(place)
+        return (f"from {module} import {name} as {local}" if name else f"import {module} as {local}").encode()
+
+    def _stand_in(self, name: str) -> Iterator[bytes]:
+        for local, place in self._places(name, self.modules[name]).items():
+            if place[1] and place[0] in self.home and not local.startswith("_"):
+                yield self._import(place, local)
+
+
+def _rest_of(line: ast.Import | ast.ImportFrom, places: dict[str, Place]) -> Iterator[bytes]:
+    """An import, without the names that are replaced."""
+    for alias in line.names:
+        if (alias.asname or alias.name) not in places:
+            yield ast.unparse(type(line)(**vars(line) | {"names": [alias]})).encode()
