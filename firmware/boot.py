@@ -16,5 +16,5 @@ except Exception:
         except ValueError:  # no such pin
             pass
 
-# Collecting now and then while the modules load packs them together. More often would delay the start.
-gc.threshold(48_000)
+# Collecting now and then while the modules load packs them together.
+gc.threshold(16_000)
