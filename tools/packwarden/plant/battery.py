@@ -79,7 +79,9 @@ class Battery:
         air_c = self.ambient_c + self.outside_w * self.cooling_s / self.j_per_k
         heating_k = self.ohm * ((heat_a2s + self.ripple_a2 * dt_s) / self.j_per_k)
         if not self._is_even:
-            heating_k += self.leak_a * self.source_v * (dt_s / self.j_per_k) + self.warmer_c * (dt_s / self.cooling_s)
+            heating_k += self.leak_a * self.source_v * (dt_s / self.j_per_k) + self.warmer_c * (
+                dt_s / self.cooling_s
+            )
         return heating_k + (air_c - self.temperature_c) * (dt_s / self.cooling_s)
 
     def terminal_v(self, current_a: float) -> np.ndarray:

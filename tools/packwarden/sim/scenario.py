@@ -108,7 +108,10 @@ class At(Table):
     )
     load_a: float | None = key("the current while the contacts are closed", None, ge=-100_000, le=100_000)
     demand_a: float | None = key(
-        "a load that wants this current, and takes what the published limits allow", None, ge=-100_000, le=100_000
+        "a load that wants this current, and takes what the published limits allow",
+        None,
+        ge=-100_000,
+        le=100_000,
     )
     load: str | None = key("propulsion, standstill, levitation, or the path of a trace", None)
     cell: int | None = key("with `cell_v`", None)
@@ -126,7 +129,10 @@ class At(Table):
         for one, other in (("cell", "cell_v"), ("sensor", "temperature_c")):
             if (getattr(self, one) is None) != (getattr(self, other) is None):
                 raise ValueError(f"{one} and {other} go together")
-        if len(given := [name for name in ("load", "load_a", "demand_a") if getattr(self, name) is not None]) > 1:
+        if (
+            len(given := [name for name in ("load", "load_a", "demand_a") if getattr(self, name) is not None])
+            > 1
+        ):
             raise ValueError(f"give {given[0]} or {given[1]}, not both")
         counts = FAULTS[self.fault][0] if self.fault else ""
         if counts and self.index is None:

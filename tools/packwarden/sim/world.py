@@ -82,7 +82,9 @@ class World:
     def _unbalance(self) -> None:
         battery, start = self.battery, self.start
         for odd in start.cells:
-            battery.make_odd(odd.index - 1, odd.resistance_pct / 100, odd.capacity_pct / 100, odd.leak_a, odd.warmer_c)
+            battery.make_odd(
+                odd.index - 1, odd.resistance_pct / 100, odd.capacity_pct / 100, odd.leak_a, odd.warmer_c
+            )
         if start.cell_soc_pct:
             battery.set_soc_pct(np.array(start.cell_soc_pct, dtype=float))
         elif start.spread_mv:
