@@ -8,7 +8,7 @@ FIRMWARE_TYPES = MYPYPATH=.venv/stubs/$(1):firmware $(BIN)/mypy --config-file .c
 # The tests start Python hundreds of times; without cached bytecode, each start compiles its imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test lint types flash repl docs scenarios proofs campaign soak mutation prove-mutation experiments
+.PHONY: setup demo test lint types flash repl docs scenarios proofs campaign health-campaign soak mutation prove-mutation experiments
 
 setup: .venv/tools
 	@$(BIN)/bmsctl runtimes
@@ -45,6 +45,9 @@ proofs: .venv/product
 
 campaign: .venv/tools
 	$(BIN)/python host_tests/random_scenarios.py 10000
+
+health-campaign: .venv/tools
+	$(BIN)/python host_tests/health_campaign.py 100
 
 soak: .venv/tools
 	$(BIN)/python host_tests/healthy_hour.py

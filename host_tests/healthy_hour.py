@@ -6,10 +6,14 @@ import sys
 from tqdm import tqdm
 
 from pack_rig import at, board, simulate
+from packwarden.health.figures import FINDINGS
 
 
 def healthy_run(duration_s, progress=lambda now_s: None):
-    """The faults, and how many scans had a bad frame. Charge goes out and comes back, so that the pack lasts."""
+    """The faults and warnings of a cell's health, and how many scans had a bad frame.
+
+    Charge goes out and comes back, so that the pack lasts.
+    """
     events = [at(0.5, vcu="ready", fault="chain_corrupt", share=0.001), at(6, vcu="run")]
     for start_s in range(7, duration_s - 20, 40):
         events += [
@@ -19,11 +23,14 @@ def healthy_run(duration_s, progress=lambda now_s: None):
         ]
     with simulate(duration_s, *events, on=board(), rates="full", soc_pct=65).run(progress) as simulation:
         assert simulation.history.faults or simulation.history.state == "active"
-        return simulation.history.faults, json.loads(simulation.ask('report("timing")'))["bad_scans"]
+        alarms = simulation.history.faults + [
+            row for row in simulation.history.warnings if row["code"] in FINDINGS
+        ]
+        return alarms, json.loads(simulation.ask('report("timing")'))["bad_scans"]
 
 
 if __name__ == "__main__":
     with tqdm(total=3600, unit="s", disable=None) as bar:
         faults, bad_scans = healthy_run(3600, lambda now_s: bar.update(int(now_s) - bar.n))
-    print(f"an hour: {bad_scans} scans with a corrupt frame; faults: {faults}")
+    print(f"an hour: {bad_scans} scans with a corrupt frame; false alarms: {faults}")
     sys.exit(bool(faults))

@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from bms import names
 from pack_rig import at, board, quick
+from packwarden.health.figures import FINDINGS
 from packwarden.prove import matrix
 from packwarden.prove.branching import futures
 from packwarden.prove.routes import ROUTES
@@ -85,6 +86,13 @@ def random_events(rng, simulation, t_s):
     return [at(t_s, for_s=for_s, **fields) for fields in rng.choice(choices)]
 
 
+def false_alarms(simulation):
+    """Every pack here is healthy. Only a forced cell voltage is beyond telling from a bad cell."""
+    if any(event.cell for event in simulation.events):
+        return []
+    return [f"a false alarm: {row}" for row in simulation.history.warnings if row["code"] in FINDINGS]
+
+
 def trial(subject, seed, simulation):
     rng, t_s, known = random.Random(seed), simulation.now_s, len(simulation.history.states)
     if simulation.history.state == "idle" and rng.random() < 0.6:  # by chance alone, few would get to start
@@ -93,7 +101,7 @@ def trial(subject, seed, simulation):
         t_s = round(t_s + rng.choice([0.0001, 0.01, 0.05, 0.2, 0.5]) * rng.uniform(0.5, 1.5), 6)
         simulation.add(*random_events(rng, simulation, t_s))
     simulation.run_until(t_s + AFTERMATH_S)
-    problems = judge.violations(simulation)
+    problems = judge.violations(simulation) + false_alarms(simulation)
     if simulation.pcb.powered and (crash := simulation.runtime.system.crash):
         problems.append(crash)
     scenario = as_toml(subject.scenario(simulation.events, simulation.now_s, simulation.scenario.start))

@@ -20,6 +20,7 @@ __all__ = (
     "config",
     "export",
     "faults",
+    "health",
     "help",
     "relays",
     "report",
@@ -121,6 +122,10 @@ def cells() -> None:
 
 def temperatures() -> None:
     _show("temperatures")
+
+
+def health(raw: bool = False) -> None:
+    _show("health", raw)
 
 
 def faults() -> None:

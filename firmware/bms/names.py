@@ -67,6 +67,10 @@ WARNINGS = (
     "current_high",
     "lv_low",
     "resistor_hot",
+    "imbalance",
+    "cell_resistance",
+    "cell_capacity",
+    "cell_leak",
 )
 
 REQUESTS = (

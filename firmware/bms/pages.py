@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 HELP = """status()         state, fault, voltages, current, charge
 cells()          every cell; * marks one that is being bled
 temperatures()   every thermistor
+health()         every cell's SOC, resistance, capacity and leak
 faults()         the emergency's causes, warnings, and the last events
 relays()         wanted, driven and sensed
 timing()         the control step and the chores
@@ -71,6 +72,10 @@ def cells(system: "System") -> None:
 
 def temperatures(system: "System") -> None:
     _rows(["%6s" % _figure(t, "%.1f") for t in snapshot.degrees(system.cells.temperatures)], 8)
+
+
+def health(system: "System", raw: bool) -> None:
+    load("health_page").show(system, raw)
 
 
 def faults(system: "System") -> None:

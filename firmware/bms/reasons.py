@@ -39,6 +39,10 @@ REASONS = {
     "current_high": ("the current is near its limit", "", "A"),
     "lv_low": ("the low-voltage supply is running low", "", "V"),
     "resistor_hot": ("the precharge resistor must cool before the next start", "", "C"),
+    "imbalance": ("a cell's charge is far from the mean cell's", "cell", "points"),
+    "cell_resistance": ("a cell has a high resistance", "cell", "% above the mean"),
+    "cell_capacity": ("a cell has a low capacity", "cell", "% faster to empty"),
+    "cell_leak": ("a cell loses charge by itself, which can be a short inside it", "cell", "% a day"),
 }
 
 

@@ -36,8 +36,11 @@ def test_bmsctl_talks_to_the_release_and_an_update_keeps_latch_calibration_gauge
         before = look(served.url)
         status, _, complaint = bmsctl("readback", "--port", served.url)
         assert (status, "keeps no board file" in complaint) == (1, True)
+        status, _, complaint = bmsctl("health", "--port", served.url)
+        assert (status, "has no such figures: its firmware is from before" in complaint) == (1, True)
         assert bmsctl("flash", "--board", BOARD, "--port", served.url).status == 0
         after = look(served.url)
+        cells = json.loads(bmsctl("health", "--json", "--port", served.url).out)["cells"]
         config = json.loads(served.mpremote("resume", "exec", "report('config')"))
     assert ("board_sha256" in before[0], after[0]["board_sha256"]) == (False, pack.board.sha256)
     assert before[0].keys() <= after[0].keys()
@@ -47,5 +50,6 @@ def test_bmsctl_talks_to_the_release_and_an_update_keeps_latch_calibration_gauge
         # From the voltage alone the gauge would be less sure, and would not have counted the charge taken.
         assert status["soc_pct"] == pytest.approx(said["soc_pct"], abs=0.05)
         assert status["uncertainty_pct"] == pytest.approx(said["uncertainty_pct"], abs=0.1)
+    assert [cell["soc_pct"] for cell in cells] == pytest.approx([said["soc_pct"]] * 96, abs=1)
     assert config["calibration"] == pytest.approx(said["calibration"])
     assert config["counters"]["starts"] == said["counters"]["starts"] == 1

@@ -12,6 +12,7 @@ CALLS = {
     "status()": "hyperloop-192s: active, relays [1, 4]",
     "cells()": "185: ",
     "temperatures()": " -7.5",
+    "health()": "\n 192 ",
     "faults()": "state precharge",
     "relays()": "4 positive   wanted 1, coil 1, contact closed",
     "timing()": "longest_gap_ms",

@@ -9,9 +9,9 @@ import pytest
 import tomlkit
 from playwright.sync_api import expect, sync_playwright
 
-from pack_rig import RUN, at, board_data, quick, simulate
+from pack_rig import RUN, at, board, board_data, quick, simulate
 from packwarden.panel.can_feed import CanFeed
-from packwarden.panel.console_feeds import SerialFeed
+from packwarden.panel.console_feeds import SerialFeed, SimulatedFeed
 from packwarden.sim import live_can
 from panel_rig import Running, command_line, served
 from pico_rig import Served, need_emulator
@@ -185,3 +185,18 @@ def test_on_a_serial_port_it_leaves_a_run_alone_and_finds_the_board_again(page):
         expect(page.locator("#stale")).to_be_hidden()
         click(page, "Reset")
         expect(page.locator("#state")).to_have_text("IDLE")
+
+
+def test_the_health_view_names_the_odd_cell(page):
+    feed = SimulatedFeed(board("diy-4s"), "cpython")
+    feed.simulation.world.battery.make_odd(2, 2, 1, 0, 0)
+    feed.simulation.add(at(1, load_a=6))
+    feed.simulation.run_until(6)
+    with served(feed) as url:
+        page.goto(url)
+        click(page, "Cell health")
+        expect(page.locator("#health-verdict")).to_have_text("The worst is cell 3: high resistance.")
+        expect(page.locator("#health-table tr").nth(1)).to_have_text(re.compile("^13.*high resistance$"))
+        expect(page.locator("#health-notes")).to_contain_text("Leak is not known")
+        expect(page.locator("#health canvas")).to_have_count(4)
+        expect(page.locator("#emergency")).to_be_in_viewport(ratio=1)

@@ -48,7 +48,7 @@ def gauge_settings(
         "series": series,
         "parallel": parallel,
         "capacity_ah": cell.capacity_ah,
-        "resistance_ohm": cell.resistance_ohm or TYPICAL_DROP * volts[-1] / cell.capacity_ah,
+        "resistance_ohm": rated_ohm(cell),
         "ocv_soc_bp": [round(100 * soc_pct) for soc_pct in cell.ocv.soc_pct],
         "ocv_uv": [round(1e6 * voltage_v) for voltage_v in volts],
         "limits": _limits(cell, parallel, limits or {}),
@@ -71,6 +71,10 @@ def gauge_settings(
     if estimator == "leadacid":
         settings |= cell.lead_acid.model_dump()
     return settings
+
+
+def rated_ohm(cell: Cell) -> float:
+    return cell.resistance_ohm or TYPICAL_DROP * cell.ocv.voltage_v[-1] / cell.capacity_ah
 
 
 def _guessed_model(cell: Cell, resistance_ohm: float) -> Model:

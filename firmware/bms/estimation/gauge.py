@@ -111,6 +111,11 @@ class Gauge:
         """The pack is empty when the mean cell's SOC (0 to 1) is `floor`, and full when it is `usable` higher."""
         self._floor, self._usable = floor, max(0.05, usable)
 
+    def restart(self, trusts_soc: bool) -> None:
+        """Cells were swapped: the next update jumps to the new SOC. Unless trusted, that is read from the voltage."""
+        self._started = False
+        self.cell.remembered = trusts_soc
+
     def set_spread(self, below: float, above: float) -> None:
         """Set the window from how far the lowest cell's SOC is below the mean, and the highest cell's above."""
         floor = max(0.0, below - BALANCED)

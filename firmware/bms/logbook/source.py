@@ -91,6 +91,7 @@ class Source:
         checked, events = memoryview(block)[: blocks.CRC_AT], system.journal.words
         boot = system.keeper.counters["boots"] & 0xFFFF
         pairs, ring = blocks.PAIRS, HISTORY_PAIRS
+        health: Any = None  # while its block is due
         info_due_ms = scan_left = scan_ms = scan_ma = 0
         while True:
             time_ms = self.time_ms
@@ -98,6 +99,13 @@ class Source:
             if time_ms >= info_due_ms:
                 kind, count = blocks.INFO, self._put_info()
                 info_due_ms = time_ms + _INFO_EVERY_MS
+                health = system.parts.get("health")
+            elif health:
+                kind, count = (
+                    blocks.CURVE,
+                    self._put_json((health.cell, health.found.fell, health.found.rated)),
+                )
+                first, extra, health = int(1000 * health.feed.gauge.capacity_ah), health.bled, None
             elif self.next_event != events[journal.COUNT]:
                 kind, count = blocks.EVENTS, self._put_events()
             elif self.waiting >= pairs:
@@ -146,6 +154,9 @@ class Source:
         info["parallel"] = system.config["cells"]["parallel"]
         if sampling:
             info["hz"], info["scale"] = sampling.hz, sampling.meter.scale()
+        return self._put_json(info)
+
+    def _put_json(self, info: object) -> int:
         data = json.dumps(info).encode()
         self.block[blocks.PAYLOAD_AT : blocks.PAYLOAD_AT + len(data)] = data
         return len(data)

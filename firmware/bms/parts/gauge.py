@@ -20,6 +20,7 @@ class GaugeFeed:
         self.system = system
         self.gauge = Gauge(settings, system.keeper.saved.get("gauge"), estimator)
         self.gauge.extremes = Extremes(self.gauge, settings, self.gauge.save())
+        self.gauge.extremes.sets_window = False  # that is for the health part, or `spread`
         self.counter = Counter()
         self.disconnects = bool(system.config["gate"]["paths"])
         self.every_ms = every_ms

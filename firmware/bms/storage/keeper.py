@@ -21,6 +21,7 @@ class Keeper:
         self.while_connected = settings["while_connected"]  # a monitor chip protects by itself meanwhile
         self.every_ms = settings["every_ms"]
         self.providers: dict = {}  # key: function that gives the value to save
+        self.raw: tuple = ()  # a provider's tables, which follow the JSON as they are
         self.worth_saving = False  # a part has something new that can wait for `every_ms`
         self.due = False  # a part has something new that cannot
         self.busy: Callable[[], bool] = lambda: False  # the black box is still taking samples
@@ -99,7 +100,7 @@ class Keeper:
         try:
             for key, provide in self.providers.items():
                 saved[key] = provide()
-            self.write_flash(lambda: stored.write(FILE, saved))
+            self.write_flash(lambda: stored.write(FILE, saved, self.raw))
         except Exception as error:
             control.readings.alarm = Event("storage", detail=repr(error))
             self.pause_ms = _RETRY_MS

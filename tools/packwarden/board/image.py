@@ -24,6 +24,7 @@ BOARD_FILE = "board.toml"  # for `bmsctl readback`; the firmware never reads it
 _ONLY_TYPES = "bms.drivers.interfaces"  # imported only under TYPE_CHECKING
 _FOR_THE_REPL = (
     "bms.pages",
+    "bms.health_page",
     "bms.snapshot",
     "bms.reasons",
     "bms.storage.records",

@@ -37,6 +37,8 @@ class MonitorChip(Component):
     reference_v: float  # of the thermistors' pull-ups
     most_v: float = 5.0
     bleeds: bool = True  # it has a switch for each cell's bleed resistor
+    # The least and the most of the time for which its driver bleeds a chosen cell, apart from tests of the wires.
+    bleed_share: tuple[float, float] = (1, 1)
     bridge: bool = False  # whether its driver allows a first chip with no cells
     reference_ua: float | None = None  # the most that its reference supplies, where that is very little
     barrier: str = (

@@ -65,6 +65,8 @@ ORDER = (
     "thermal",
     "balancing",
     "warnings",
+    "health",
+    "spread",
     "signals",
     "display",
     "charger_front",

@@ -13,6 +13,7 @@ from packwarden.components.balancing.schema import Balancing
 from packwarden.components.can_bus.schema import Can
 from packwarden.components.cycling.schema import Cycling
 from packwarden.components.display.schema import Display
+from packwarden.components.health.schema import Health
 from packwarden.components.imd.schema import Imd
 from packwarden.components.io.schema import Io
 from packwarden.components.link.schema import Link
@@ -133,6 +134,7 @@ class BoardFile(Table):
         "the charger, and how the pack is charged", None
     )
     balancing: Balancing | None = key("passive balancing, through the monitor's bleed resistors", None)
+    health: Health = key("each cell's SOC, resistance, capacity and leak, and their warnings", Health())
     thermal: Thermal | None = key("a fan, a heater and a cooler for the cells", None)
     cycling: Cycling | None = key('a load, so that `request("cycle")` charges and discharges in turn', None)
     io: Io = key("buttons, lamps and lifelines; each is optional", Io())

@@ -10,7 +10,7 @@ from typing import Any
 from bms.logbook.blocks import FILE_NAME
 from packwarden.errors import BadInput
 from packwarden.logs import export
-from packwarden.logs.reader import Log
+from packwarden.logs.reader import Log, log_in
 from packwarden.traces.output import check_outputs, replacing
 
 _MOST_MB = 4095  # a file on FAT32
@@ -37,36 +37,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--samples-csv", type=Path, metavar="FILE", help="every sample of current and link voltage"
     )
+    parser.add_argument("--cells-csv", type=Path, metavar="FILE", help="every cell and thermistor")
     parser.add_argument("--mdf", type=Path, metavar="FILE", help="everything, as MDF4")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
 
 
 def run(args: argparse.Namespace) -> int:
-    path = args.file / FILE_NAME if args.file.is_dir() else args.file
+    path = log_in(args.file)
     if args.prepare:
         return _prepare(args.file, args.size_mb)
     if not 0 <= args.from_s < args.to_s:
         raise BadInput(f"--from-s {args.from_s:g} must be 0 or more, and before --to-s {args.to_s:g}")
-    taken, outputs = [path], {"--csv": args.csv, "--samples-csv": args.samples_csv, "--mdf": args.mdf}
+    taken = [path]
+    outputs = {
+        "--csv": args.csv,
+        "--samples-csv": args.samples_csv,
+        "--cells-csv": args.cells_csv,
+        "--mdf": args.mdf,
+    }
     for flag, out in outputs.items():
         check_outputs(out, args.plot, taken, out_flag=flag)
         taken += [out] if out else []
     log = Log(path)
     summaries = [each.summary() for each in log.runs]
-    number = (
-        max(summaries, key=lambda summary: summary["duration_s"])["run"] if args.run is None else args.run
-    )
-    if not 1 <= number <= len(log.runs):
-        raise BadInput(f"{path}: --run {number}: it has the runs 1 to {len(log.runs)}")
-    chosen = log.runs[number - 1]
+    chosen = log.chosen(args.run)
+    number = chosen.number
     if args.from_s or args.to_s < float("inf"):
         chosen = chosen.between(args.from_s, args.to_s)
     writes = bool(args.plot or taken[1:])
     if writes and not len(chosen.scans.time_s) and not len(chosen.samples.time_s):
         raise BadInput(f"{path}: run {number} has no measurements from {args.from_s:g} to {args.to_s:g} s")
-    if args.csv and not len(chosen.scans.time_s):
-        raise BadInput(f"{path}: run {number} has no cell voltages there, and a trace needs them")
-    for out, write in ((args.csv, export.write_trace), (args.samples_csv, export.write_samples)):
+    if (args.csv or args.cells_csv) and not len(chosen.scans.time_s):
+        raise BadInput(f"{path}: run {number} has no cell voltages there, and that export needs them")
+    for out, write in (
+        (args.csv, export.write_trace),
+        (args.samples_csv, export.write_samples),
+        (args.cells_csv, export.write_cells),
+    ):
         if out:
             with replacing(out) as file:
                 write(chosen, file)

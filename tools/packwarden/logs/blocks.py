@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, Field, FiniteFloat, ValidationError
+from pydantic import BaseModel, Field, FiniteFloat, PositiveInt, TypeAdapter, ValidationError
 
 from bms.logbook import blocks
 from packwarden.errors import BadInput
@@ -30,6 +30,27 @@ class _Info(BaseModel):
     parallel: int = Field(ge=1)
     hz: int | None = Field(None, ge=1, le=1_000_000)
     scale: tuple[FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat] = (0, 0, 0, 0)
+
+
+class _Curve(BaseModel):
+    curve_bp: list[FiniteFloat] = Field(min_length=4)
+    curve: list[PositiveInt]
+    ma_per_mv: PositiveInt
+
+
+_CURVE_BLOCK = TypeAdapter(tuple[_Curve, FiniteFloat, FiniteFloat])
+
+
+def curve_in(row: np.void) -> tuple[np.ndarray, np.ndarray, float] | None:
+    """A CURVE block's SOC (0 to 1), rested volts, and mean resistance or 0. None if they make no sense."""
+    try:
+        said, fell, rated = _CURVE_BLOCK.validate_json(row["payload"][: row["count"]].tobytes())
+    except ValidationError:
+        return None
+    soc, volts = np.array(said.curve_bp) / 1e4, np.array(said.curve, float) / 16_000
+    rises = len(soc) == len(volts) and (np.diff(soc) > 0).all() and (np.diff(volts) > 0).all()
+    ohm = fell / rated / said.ma_per_mv if fell > 0 and rated > 0 else 0.0
+    return (soc, volts, ohm) if rises and row["first"] else None
 
 
 def info_in(row: np.void) -> dict[str, Any] | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from packwarden.logs.reader import Run
 
-_ROWS_AT_ONCE = 200_000
+_FIELDS_AT_ONCE = 600_000
 
 
 def write_trace(run: Run, file: TextIO) -> None:
@@ -33,6 +33,15 @@ def write_trace(run: Run, file: TextIO) -> None:
     _write(file, columns)
 
 
+def write_cells(run: Run, file: TextIO) -> None:
+    """Every cell and thermistor, with a row for each scan. A broken thermistor's field is empty."""
+    scans = run.scans
+    columns = {"time_s": scans.time_s, "current_a": scans.current_a, "soc_pct": scans.soc_pct}
+    columns |= {f"cell_{n}_v": values for n, values in enumerate(scans.cells_v.T, 1)}
+    columns |= {f"temperature_{n}_c": values for n, values in enumerate(scans.temperatures_c.T, 1)}
+    _write(file, columns)
+
+
 def write_samples(run: Run, file: TextIO) -> None:
     _write(file, vars(run.samples))
 
@@ -40,9 +49,10 @@ def write_samples(run: Run, file: TextIO) -> None:
 def _write(file: TextIO, columns: dict[str, np.ndarray]) -> None:
     file.write(",".join(columns) + "\n")
     row = ",".join(["%.4f"] * len(columns)) + "\n"
-    for at in range(0, len(columns["time_s"]), _ROWS_AT_ONCE):
-        table = np.column_stack([values[at : at + _ROWS_AT_ONCE] for values in columns.values()])
-        file.write(row * len(table) % tuple(table.ravel().tolist()))
+    at_once = _FIELDS_AT_ONCE // len(columns)
+    for at in range(0, len(columns["time_s"]), at_once):
+        table = np.column_stack([values[at : at + at_once] for values in columns.values()])
+        file.write((row * len(table) % tuple(table.ravel().tolist())).replace("nan", ""))
 
 
 def write_mdf(run: Run, path: Path) -> None:

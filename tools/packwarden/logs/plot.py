@@ -35,6 +35,8 @@ def draw_run(run: Run) -> Figure:
         _line(volts, scans.time_s, scans.cells_v.sum(axis=1), "cell sum", "#38761d")
         _line(cells, scans.time_s, scans.cells_v.max(axis=1), "highest cell", "#e69f00")
         _line(cells, scans.time_s, scans.cells_v.min(axis=1), "lowest cell", "#0b5394")
+        number, lowest_v, lowest_s = scans.lowest()
+        cells.plot(lowest_s, lowest_v, "v", color="#b3261e", label=f"cell {number}: {lowest_v:.3f} V")
         if scans.temperatures_c.size:
             _line(warmth, scans.time_s, np.fmax.reduce(scans.temperatures_c, axis=1), "hottest", "#e69f00")
             _line(warmth, scans.time_s, np.fmin.reduce(scans.temperatures_c, axis=1), "coldest", "#0b5394")

@@ -9,7 +9,8 @@ import numpy as np
 
 from bms import names
 from bms.logbook import blocks
-from packwarden.logs.blocks import info_in, whole_blocks
+from packwarden.errors import BadInput
+from packwarden.logs.blocks import curve_in, info_in, whole_blocks
 
 _SLIP_S = 0.015  # between counting samples and the clock, beyond which sampling must have paused
 _JITTER_MS = 50  # of the time that is worked out for a block of samples
@@ -35,6 +36,23 @@ class Scans:
     cells_v: np.ndarray  # a row for each scan
     temperatures_c: np.ndarray
     soc_pct: np.ndarray
+
+    def lowest(self) -> tuple[int, float, float]:
+        """The cell that read lowest of all, its volts then, and the time."""
+        scan, at = np.unravel_index(self.cells_v.argmin(), self.cells_v.shape)
+        return int(at) + 1, float(self.cells_v[scan, at]), float(self.time_s[scan])
+
+
+@dataclass
+class LoggedCurve:
+    """What a board that learns its cells' health says of them."""
+
+    soc: np.ndarray
+    voltage_v: np.ndarray
+    resistance_ohm: float  # of the mean cell, as the board had last measured it, or 0
+    capacity_ah: float
+    time_s: np.ndarray
+    bled: np.ndarray  # a count that rises while any cell is bled
 
 
 class Run:
@@ -131,6 +149,13 @@ class Run:
             np.where(soc == 0xFFFF, np.nan, soc / 100),
         )
 
+    @cached_property
+    def curve(self) -> LoggedCurve | None:
+        rows = self.rows[self.rows["kind"] == blocks.CURVE]
+        if not len(rows) or not (said := curve_in(rows[-1])):
+            return None
+        return LoggedCurve(*said, int(rows["first"][-1]) / 1000, rows["time_ms"] / 1000, rows["extra"])
+
     def _starts_s(self, at: np.ndarray) -> np.ndarray:
         """Samples are timed by counting them, which is exact, and by the clock only after a pause."""
         numbers = np.cumsum(np.diff(self.rows["first"][at].astype(np.int64), prepend=0) % (1 << 30))
@@ -144,8 +169,22 @@ class Run:
 
 class Log:
     def __init__(self, path: Path) -> None:
+        self.path = path
         rows, self.damaged = whole_blocks(path)
         self.runs = [Run(number, part) for number, part in enumerate(np.split(rows, _reboots(rows)), 1)]
+
+    def chosen(self, number: int | None) -> Run:
+        """The run with that number, or else the longest."""
+        if number is None:
+            return max(self.runs, key=lambda run: int(run.rows["time_ms"].max()))
+        if not 1 <= number <= len(self.runs):
+            raise BadInput(f"{self.path}: --run {number}: it has the runs 1 to {len(self.runs)}")
+        return self.runs[number - 1]
+
+
+def log_in(path: Path) -> Path:
+    """The log itself, given it or the card's folder."""
+    return path / blocks.FILE_NAME if path.is_dir() else path
 
 
 def _reboots(rows: np.ndarray) -> list[int]:

@@ -7,8 +7,10 @@ from typing import Any
 from bms import names
 from packwarden import tomlfile
 from packwarden.board.model import Board
+from packwarden.components.health.schema import Health
 from packwarden.device import asking, ports
 from packwarden.errors import BadInput
+from packwarden.health import from_board
 from packwarden.logs import records
 from packwarden.panel.feed import Feed, Snapshot
 from packwarden.plant.loads import PROFILES
@@ -21,12 +23,18 @@ _EVERY_S = 0.2
 
 class ConsoleFeed(Feed):
     ask: records.Ask
+    health_limits = Health()
 
     def request(self, name: str) -> None:
         self.ask(f"console.request({name!r})")
 
     def records(self, number: int | None) -> Any:
         return records.listed(self.ask) if number is None else records.fetch(self.ask, number)
+
+    def health(self) -> Snapshot:
+        figures = from_board.fetch(self.ask, self.source)
+        figures.limits = self.health_limits
+        return figures.as_json()
 
     def report(self, *topics: str) -> Snapshot | None:
         lines = self.ask(f"console.report(*{topics!r})").splitlines()
@@ -57,7 +65,7 @@ class SimulatedFeed(ConsoleFeed):
         self.simulation = simulation = Simulation(
             board, Scenario(duration_s=LONGEST_S, rates="full"), runtime
         )
-        self.ask = asking.on_simulation(simulation)
+        self.ask, self.health_limits = asking.on_simulation(simulation), board.health
         self.stale_after_s = 3.0 if runtime == "rp2040" else self.stale_after_s
         there_are = events.counts(simulation.world)
         self.controls = {

@@ -81,6 +81,10 @@ class Feed:
         """The list of black-box records, or one of them."""
         raise BadInput("the black box is read over the serial port")
 
+    def health(self) -> Snapshot:
+        """Every cell's figures, as `bmsctl health --json` gives them."""
+        raise BadInput("the cells' health is read over the serial port")
+
     def control(self, event: Snapshot) -> None:
         raise BadInput("loads and faults can only be set on the simulator")
 

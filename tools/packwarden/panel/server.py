@@ -81,6 +81,9 @@ def application(feed: Feed, listening_on: str) -> web.Application:
         number = request.match_info.get("number")
         return await on_feed(partial(feed.records, int(number) if number else None))
 
+    async def health(request: web.Request) -> web.Response:
+        return await on_feed(feed.health)
+
     async def index(request: web.Request) -> web.FileResponse:
         return web.FileResponse(_PAGE / "index.html")
 
@@ -91,6 +94,7 @@ def application(feed: Feed, listening_on: str) -> web.Application:
             web.get("/api/state", state),
             web.post("/api/request", post_request),
             web.post("/api/control", control),
+            web.get("/api/health", health),
             web.get("/api/blackbox", blackbox),
             web.get(r"/api/blackbox/{number:[0-9]{1,9}}", blackbox),
             web.static("/page", _PAGE),

@@ -22,6 +22,7 @@ export async function openBlackBox() {
   byId("records").replaceChildren();
   canvases().forEach((canvas) => (canvas.hidden = true));
   say("Reading…");
+  byId("health").close();
   byId("blackbox").show();
   try {
     const records = (await call("/api/blackbox")).result.reverse();

@@ -4,6 +4,7 @@ import { openBlackBox } from "./blackbox.js";
 import { request, wireButtons, wireSimulator } from "./controls.js";
 import { showCrates } from "./crates.js";
 import { byId, call, element, figure } from "./dom.js";
+import { openHealth } from "./health.js";
 import { plot } from "./plot.js";
 
 const EVERY_MS = 200;
@@ -103,4 +104,5 @@ async function refresh() {
 
 wireButtons();
 byId("open-blackbox").onclick = openBlackBox;
+byId("open-health").onclick = openHealth;
 refresh();
