@@ -23,7 +23,8 @@ ARCHITECTURES = {name: mcu.architecture for name, mcu in MCUS.items()}
 SCRIPTS = ("boot.py", "main.py")  # MicroPython runs these two only from source
 CONFIG_FILE, CONFIG_FORMAT = "config.json", 2
 BOARD_FILE = "board.toml"  # for `bmsctl readback`; the firmware never reads it
-_FOR_THE_REPL = ("bms.pages", "bms.snapshot", "bms.reasons", "bms.storage.records")  # loaded at first use
+# These are loaded at their first use.
+_FOR_THE_REPL = ("bms.pages", "bms.health_page", "bms.snapshot", "bms.reasons", "bms.storage.records")
 
 
 def build(config: dict[str, Any], board_file: bytes = b"") -> dict[str, bytes]:

@@ -66,6 +66,8 @@ ORDER = (
     "thermal",
     "balancing",
     "warnings",
+    "health",
+    "spread",
     "signals",
     "display",
     "charger_front",
