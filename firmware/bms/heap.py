@@ -11,7 +11,8 @@ import sys
 from micropython import const
 
 COLLECT_MS = const(60_000)  # at the latest
-_RESERVE_B = const(8000)  # with less left, it is sooner
+# With less left, it is sooner. New objects go to the lowest free place, so this keeps the top in one piece.
+_RESERVE_B = const(12_000)
 _SOONEST_LOOK_MS = const(500)  # so that a full heap does not stop the chores altogether
 _LATEST_LOOK_MS = const(4000)
 
@@ -27,6 +28,7 @@ class Heap:
         gc.threshold(-1)  # boot.py set it for loading
         gc.collect()
         self.free_b = self.room_b = gc.mem_free()  # at the last look, and with no garbage
+        self.reserve_b = min(_RESERVE_B, self.room_b // 2)
         self.since_ms = self.looked_ms = 0  # since the last collection
         self.look_after_ms = _SOONEST_LOOK_MS
         self.due = 0  # the steps within which it will collect
@@ -41,7 +43,7 @@ class Heap:
             # A line that waits at the REPL goes first: it may ask for an emergency stop.
             if not (self.due and self.keyboard.poll(0)):
                 gc.collect()
-                self.free_b, self.look_after_ms = self.room_b, _in_range(self.since_ms >> 1)
+                self.free_b, self.look_after_ms = self.room_b, _in_range(self.since_ms * 7 >> 3)
                 self.since_ms = self.looked_ms = self.due = 0
                 self.no_chores = bool(self.keyboard.poll(0))
         elif self.since_ms >= COLLECT_MS or (
@@ -53,13 +55,15 @@ class Heap:
             self.no_chores = False
 
     def _is_full(self) -> bool:
-        """Counting takes an RP2040 7 ms. So the next look comes when half of the room should be gone."""
+        """Counting takes an RP2040 7 ms. So the next look comes just after the reserve should be reached."""
         used_b, self.free_b = self.free_b, gc.mem_free()
         used_b -= self.free_b
         if used_b > 0:
-            self.look_after_ms = (self.since_ms - self.looked_ms) * (self.free_b // 16) // used_b * 8
+            self.look_after_ms = (
+                (self.since_ms - self.looked_ms) * ((self.free_b - self.reserve_b) >> 4) // used_b * 18
+            )
         else:
             self.look_after_ms *= 2
         self.look_after_ms = _in_range(self.look_after_ms)
         self.looked_ms = self.since_ms
-        return self.free_b < _RESERVE_B
+        return self.free_b < self.reserve_b

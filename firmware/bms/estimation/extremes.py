@@ -23,7 +23,6 @@ class Extremes:
 
     def __init__(self, gauge: "Gauge", settings: dict, saved: dict) -> None:
         self._gauge = gauge
-        self.sets_window = True
         self._parallel = settings["parallel"]
         self._limits = settings["limits"]
         self._below = stored(saved, "below_pct", 0, 100, 0.0) / 100
@@ -49,7 +48,7 @@ class Extremes:
         cell_a, low_v, mean_v, high_v, _ = self._gauge.reading
         uneven = high_v > low_v or self._below or self._above
         # Under load, the gap between cells shows their resistance and not their charge.
-        if self.sets_window and uneven and cell.refined and abs(cell_a) * cell.resistance_ohm < LIGHT_LOAD_V:
+        if uneven and cell.refined and abs(cell_a) * cell.resistance_ohm < LIGHT_LOAD_V:
             yield False
             gain = seconds / (SPREAD_S + seconds)
             soc = clamp(cell.soc, 0.0, 1.0)

@@ -10,7 +10,7 @@ from micropython import const
 
 from bms import journal
 from bms.logbook import blocks
-from bms.sampling.fastpath import COUNT, HISTORY_PAIRS, WRAP
+from bms.sampling.fastpath import COUNT, WRAP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,6 +50,8 @@ class Source:
         self.system = system
         self.sampling: Any = system.parts.get("sampling")
         self.counted = self.sampling.fast.words if self.sampling else bytes(COUNT + 1)  # no samples, ever
+        self.ring_pairs = self.sampling.fast.pairs if self.sampling else blocks.PAIRS
+        self.most_waiting = self.ring_pairs - blocks.PAIRS
         self.cells_every_ms = cells_every_ms
         self.block = bytearray(blocks.SIZE)
         # One scan of the cells. It may take several blocks, and must not change between them.
@@ -58,11 +60,12 @@ class Source:
         self.time_ms = self.cells_due_ms = 0
         self.next_sample = self.next_event = self.lost = self.waiting = 0
 
-    def keep_up(self, most_waiting: int = HISTORY_PAIRS - blocks.PAIRS) -> None:
+    def keep_up(self, most_waiting: int = 0) -> None:
         """Advance the clock, and count what the ring has lost."""
         now = ticks_ms()
         self.time_ms += ticks_diff(now, self.ticked)
         self.ticked = now
+        most_waiting = most_waiting or self.most_waiting
         waiting = (self.counted[COUNT] - self.next_sample) & WRAP
         if waiting > most_waiting:
             self.lost += waiting - most_waiting
@@ -75,7 +78,7 @@ class Source:
 
         Each `next` of the result, after `keep_up`, fills `block`. It gives False if no block is due.
         """
-        self.keep_up(HISTORY_PAIRS // 2)
+        self.keep_up(self.ring_pairs // 2)
         return self._fill()
 
     def take_back(self) -> None:
@@ -90,7 +93,7 @@ class Source:
         system, sampling, block, scan = self.system, self.sampling, self.block, self.scan
         checked, events = memoryview(block)[: blocks.CRC_AT], system.journal.words
         boot = system.keeper.counters["boots"] & 0xFFFF
-        pairs, ring = blocks.PAIRS, HISTORY_PAIRS
+        pairs, ring = blocks.PAIRS, self.ring_pairs
         health: Any = None  # while its block is due
         info_due_ms = scan_left = scan_ms = scan_ma = 0
         while True:

@@ -1,7 +1,6 @@
 """Feeds the gauge with each second's charge and mean voltages, and has its state saved."""
 
 from bms import journal
-from bms.estimation.extremes import Extremes
 from bms.estimation.gauge import Gauge
 from bms.sampling.counter import Counter
 
@@ -19,8 +18,6 @@ class GaugeFeed:
     def __init__(self, system: "System", estimator: "Any", settings: dict, every_ms: int) -> None:
         self.system = system
         self.gauge = Gauge(settings, system.keeper.saved.get("gauge"), estimator)
-        self.gauge.extremes = Extremes(self.gauge, settings, self.gauge.save())
-        self.gauge.extremes.sets_window = False  # that is for the health part, or `spread`
         self.counter = Counter()
         self.disconnects = bool(system.config["gate"]["paths"])
         self.every_ms = every_ms

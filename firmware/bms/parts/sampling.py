@@ -14,7 +14,7 @@ class Sampling:
     def __init__(self, system: "System", sampler: "Any", settings: dict) -> None:
         control = system.control
         self.hz = settings["hz"]
-        self.fast = FastPath(system.gate.trip)
+        self.fast = FastPath(system.gate.trip, settings["history_pairs"])
         self.calibration = system.keeper.saved.setdefault("calibration", {})
         self.meter = Meter(settings, self.fast, control.limits, self.calibration)
         self.sampler = sampler(settings, system.hardware, self.fast)

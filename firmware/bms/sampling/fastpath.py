@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from typing import Callable  # noqa: UP035
 
 WRAP = const(0x3FFF_FFFF)
-HISTORY_PAIRS = const(2048)
+HISTORY_PAIRS = const(2048)  # at the full rate of 5 kHz
 
 # Set from outside.
 STRIDE = const(0)  # samples in a frame
@@ -50,7 +50,8 @@ _TAKEN_SQUARE = const(23)
 CURRENT_MEAN = const(24)
 LINK_MEAN = const(25)
 RIPPLE = const(26)  # the RMS of the current's swings around its mean
-_WORDS = const(27)
+_HISTORY_MASK = const(27)
+_WORDS = const(28)
 
 
 @micropython.viper
@@ -64,6 +65,7 @@ def scan(words: ptr32, ring: ptr16, history: ptr16):  # type: ignore[no-untyped-
     current_at = words[CURRENT_AT]
     link_at = words[LINK_AT]
     mask = words[RING_MASK]
+    history_mask = words[_HISTORY_MASK]
     low = words[LOW]
     high = words[HIGH]
     link_high = words[LINK_HIGH]
@@ -80,7 +82,7 @@ def scan(words: ptr32, ring: ptr16, history: ptr16):  # type: ignore[no-untyped-
         current = ring[(tail + current_at) & mask]
         link = ring[(tail + link_at) & mask]
         tail = (tail + stride) & mask
-        at = (count & (HISTORY_PAIRS - 1)) << 1
+        at = (count & history_mask) << 1
         history[at] = current
         history[at + 1] = link
         count += 1
@@ -139,11 +141,14 @@ def average(words: ptr32) -> int:
 
 
 class FastPath:
-    def __init__(self, trip: "Callable[[int], None]") -> None:
+    def __init__(self, trip: "Callable[[int], None]", pairs: int = HISTORY_PAIRS) -> None:
+        """It remembers the last `pairs` of samples, which is a power of two."""
         self.trip = trip
+        self.pairs = pairs
         self.words = array("i", bytes(4 * _WORDS))
         self.words[HIGH] = self.words[LINK_HIGH] = 0xFFFF
-        self.history = array("H", bytes(4 * HISTORY_PAIRS))  # current and link of sample n at n % pairs
+        self.words[_HISTORY_MASK] = pairs - 1
+        self.history = array("H", bytes(4 * pairs))  # current and link of sample n at n % pairs
         self.ring = self.history
 
     def use_ring(self, ring: "ptr16", stride: int, current_at: int, link_at: int) -> None:

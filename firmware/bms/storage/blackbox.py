@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 KEPT = 8
 UNKNOWN_STATE = "an unknown state"  # of a record that was written after a restart
 _BEFORE_MS, _AFTER_MS = 200, 50
+_PIECE_PAIRS = 64  # a heap in use has no room for the samples in one piece
 _IDLE_MS = 5000
 _CELLS_WAIT_MS = 2000  # after a boot; a cause is worth recording without them
 
@@ -119,11 +120,14 @@ class BlackBox:
         if since < after and self.after_ms < 4 * _AFTER_MS:
             return
         after = min(after, since)
-        before = max(min(hz * _BEFORE_MS // 1000, self.trigger, raw.HISTORY_PAIRS * 7 // 8 - since), 0)
-        start = (self.trigger - before) % raw.HISTORY_PAIRS * 2
-        end = start + 2 * (before + after) if since < raw.HISTORY_PAIRS * 7 // 8 else start
+        kept = fast.pairs * 7 // 8
+        before = max(min(hz * _BEFORE_MS // 1000, self.trigger, kept - since), 0)
+        at, left = self.trigger - before, before + after if since < kept else 0
         header, pieces = self.records[-1]
-        pieces.append(fast.history[start:end])
-        pieces.append(fast.history[: max(end - 2 * raw.HISTORY_PAIRS, 0)])
+        while left:
+            at %= fast.pairs
+            count = min(left, _PIECE_PAIRS, fast.pairs - at)
+            pieces.append(fast.history[2 * at : 2 * (at + count)])
+            at, left = at + count, left - count
         header["samples"] = {"hz": hz, "before": before, "scale": meter.scale()}
         self.trigger = -1

@@ -147,4 +147,5 @@ def _rest_of(line: ast.Import | ast.ImportFrom, places: dict[str, Place]) -> Ite
     """An import, without the names that are replaced."""
     for alias in line.names:
         if (alias.asname or alias.name) not in places:
-            yield ast.unparse(type(line)(**vars(line) | {"names": [alias]})).encode()
+            start = f"from {'.' * line.level}{line.module or ''} " if isinstance(line, ast.ImportFrom) else ""
+            yield f"{start}import {ast.unparse(alias)}".encode()

@@ -18,8 +18,11 @@ def parts(board: Board, rates: Rates) -> dict[str, Call]:
     slow_pins = [use.pin for use in pins.uses(board) if use.kind == "adc" and isinstance(use.pin, int)]
     link_pin = link.pin if link else None
     sampler = (sensor.sampler or board.chip.sampler) if rates is FULL else "polled"
+    hz = min(board.sample_hz, rates.most_sample_hz)
     settings = {
-        "hz": min(board.sample_hz, rates.most_sample_hz),
+        "hz": hz,
+        # For 0.4 s: that outlasts the black box's window, and an SD card's longest pause.
+        "history_pairs": next(pairs for pairs in (512, 1024, 2048) if pairs >= min(0.4 * hz, 2048)),
         "current_pin": sensor.pin,
         "link_pin": link_pin,
         "slow_pins": [pin for pin in slow_pins if pin not in (sensor.pin, link_pin)],
