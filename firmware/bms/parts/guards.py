@@ -86,5 +86,5 @@ def watch_flat_cells(system: "System", recovery: "Recovery") -> "Recovery":
 
     note_cause(system.keeper.faults_saved)
     control.observers.append(recovery.observe)
-    control.on_state.append(lambda state: state.latched and note_cause(control.faults))
+    control.on_state.append(lambda state: note_cause(control.faults) if state.latched else None)
     return recovery

@@ -13,6 +13,8 @@ from itertools import count
 
 from packwarden.board.source import Edit, Place, Source
 
+_BUSY_BUILTINS = ("abs", "any", "bool", "getattr", "int", "len", "max", "min", "next", "round")
+
 
 class Linker:
     def __init__(
@@ -93,7 +95,10 @@ class Linker:
     def _unit(self, unit: str) -> Iterator[bytes]:
         """A bundle, or a module that stays by itself."""
         imported: set[Place] = set()
-        for name in [name for name, bundle in self.home.items() if bundle == unit] or [unit]:
+        joined = [name for name, bundle in self.home.items() if bundle == unit]
+        # A built-in name is first looked for among the globals, and a bundle has many.
+        yield from (f"{name} = {name}".encode() for name in _BUSY_BUILTINS if joined)
+        for name in joined or [unit]:
             module = self.modules[name]
             places = self._places(name, module)
             for line in module.body:
