@@ -98,6 +98,9 @@ class Linker:
         joined = [name for name, bundle in self.home.items() if bundle == unit]
         # A built-in name is first looked for among the globals, and a bundle has many.
         yield from (f"{name} = {name}".encode() for name in _BUSY_BUILTINS if joined)
+        # As a text, a word takes 48 bytes of heap in each module. Once it is known as a name, all of them share 15.
+        if words := sorted({word for name in joined or [unit] for word in self.modules[name].words()}):
+            yield ".".join(["lambda _: _", *words]).encode()
         for name in joined or [unit]:
             module = self.modules[name]
             places = self._places(name, module)

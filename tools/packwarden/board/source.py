@@ -3,6 +3,7 @@
 import ast
 import symtable
 from collections.abc import Iterator
+from keyword import iskeyword
 
 _DYNAMIC = {"globals", "eval", "exec", "__name__", "__file__"}  # these could tell that a module was joined
 _FOR_THE_HOST = ("TYPE_CHECKING = False", "from micropython import const")
@@ -60,6 +61,13 @@ class Source:
             ):
                 known |= made
                 yield node, made
+
+    def words(self) -> Iterator[str]:
+        """The texts in it that could be names."""
+        for node in self.nodes:
+            text = node.value if isinstance(node, ast.Constant) else None
+            if isinstance(text, str) and text.isascii() and text.isidentifier() and not iskeyword(text):
+                yield text
 
     def span(self, node: ast.stmt | ast.expr) -> tuple[int, int]:
         assert node.end_lineno
