@@ -142,15 +142,15 @@ class Direction:
         self.range_mc = range_mc  # where it is 0 in the cold and in the heat, and the width of each slope
         self.overloads = overloads
         self.used_ms = [0] * len(overloads)
-        self.spent = 0  # a bit for each overload
+        self.spent = [False] * len(overloads)
         self.bounds = [0] * memory
         self.turn = self.ma = self.reason = 0
 
     def start(self, overload: "Overload", most_ma: int, dt_ms: int) -> None:
         """Begin a new limit with what the ratings allow, after this much current."""
         self.ma, self.reason = self.rating_ma, _RATING
-        for at in range(len(self.overloads)):
-            self._heed_overload(at, overload.heat[self.overloads[at][0]], most_ma, dt_ms)
+        if overload.warm or any(self.used_ms):
+            self._heed_overloads(overload.heat, most_ma, dt_ms)
 
     def cap(self, ma: int, reason: int) -> None:
         if ma < self.ma:
@@ -162,7 +162,7 @@ class Direction:
         self.turn = (self.turn + 1) % 1920
         room_mv -= 5 * worst.noise_mv if self.turn & 32 else 0
         bound = least_ma + room_mv * 100_000 // (worst.uohm if room_mv > 0 else worst.least_uohm) * 10
-        bound -= bound // 256 * self._drift(room_mv + least_ma // 100 * worst.least_uohm // 10_000, worst)
+        bound -= self._drift(room_mv, least_ma, worst) * (bound >> 8)
         # While the current changes, a bound is too low. The ones just before it still hold.
         self.bounds[self.turn % len(self.bounds)] = bound
         self.cap(max(self.bounds) if room_mv > 0 else bound, _CELL_VOLTAGE if worst.known else _CAUTIOUS)
@@ -174,18 +174,17 @@ class Direction:
         if hottest_mc > high_mc - slope_mc:
             self.cap((high_mc - hottest_mc) * 256 // slope_mc * (self.rating_ma >> 8), _HOT)
 
-    def _heed_overload(self, at: int, heat: int, most_ma: int, dt_ms: int) -> None:
-        """Once it is spent, half of it must come back. Otherwise the limit would jump to and fro."""
-        row = self.overloads[at]
-        self.used_ms[at] = max(self.used_ms[at] + (dt_ms if most_ma > row[1] else -dt_ms), 0)
-        halved = self.spent >> at & 1
-        if self.used_ms[at] > row[3] >> halved or heat > row[4] >> halved:
-            self.spent |= 1 << at
-            self.cap(row[2], _OVERLOAD)
-        else:
-            self.spent &= ~(1 << at)
+    def _heed_overloads(self, heats: list, most_ma: int, dt_ms: int) -> None:
+        """Once one is spent, half of it must come back. Otherwise the limit would jump to and fro."""
+        for at, (number, limit_ma, then_ma, spent_ms, spent_heat) in enumerate(self.overloads):
+            self.used_ms[at] = max(self.used_ms[at] + (dt_ms if most_ma > limit_ma else -dt_ms), 0)
+            halved = self.spent[at]
+            self.spent[at] = self.used_ms[at] > spent_ms >> halved or heats[number] > spent_heat >> halved
+            if self.spent[at]:
+                self.cap(then_ma, _OVERLOAD)
 
-    def _drift(self, rested_mv: int, worst: WorstCell) -> int:
+    def _drift(self, room_mv: int, least_ma: int, worst: WorstCell) -> int:
         """The share of a bound, in 256ths, that the next second's drift takes."""
-        uohm = self.drift_uohm[min(max(rested_mv, 0) >> 7, len(self.drift_uohm) - 1)]
+        band = room_mv + least_ma // 100 * worst.least_uohm // 10_000 >> 7  # of the voltage at rest
+        uohm = self.drift_uohm[0 if band < 0 else band if band < len(self.drift_uohm) else -1]
         return 256 * uohm // (worst.uohm + uohm) + 1

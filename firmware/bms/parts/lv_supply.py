@@ -20,6 +20,8 @@ class LvSupply:
         # From the lowest tap up; the last is the whole battery. With each, its divider: µV on the pin for a volt.
         whole = taps[-1][0]
         self.taps = [(system.hardware.analog(pin, pin == whole), uv_per_v) for pin, uv_per_v in taps]
+        self.read_whole = self.taps[-1][0]
+        self.whole_uv: int | None = None
         self.cells_mv = [0] * len(self.taps)
         self.cut = None if cut_pin is None else system.hardware.output(cut_pin)
         self.cut_mv = cut_mv
@@ -28,8 +30,10 @@ class LvSupply:
         system.add_chore("LV cells", 500, self.check_cells)
 
     def read(self, readings: "Readings", dt_ms: int) -> bool:
-        readings.lv_mv = mv = self._tap_mv(-1)
-        return mv is not None
+        microvolts = self.read_whole()
+        if microvolts != self.whole_uv:  # the ADC has a new value only in every few steps
+            self.whole_uv, readings.lv_mv = microvolts, self._tap_mv(-1)
+        return microvolts is not None
 
     def check_cells(self, dt_ms: int) -> None:
         readings = self.system.readings

@@ -23,7 +23,12 @@ class Warnings:
         system.add_chore("warnings", 100, self.check)
 
     def check(self, dt_ms: int) -> None:
-        for event in self.diagnosis.check(self.system.readings, dt_ms):
+        found = self.diagnosis.check(self.system.readings, dt_ms)
+        if found or self.active:
+            self._follow(found, dt_ms)
+
+    def _follow(self, found: tuple, dt_ms: int) -> None:
+        for event in found:
             self._raise(event, _CLEARS_AFTER_MS + dt_ms)
         for code in self.active:
             self.active[code][1] -= dt_ms
