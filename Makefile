@@ -8,7 +8,7 @@ FIRMWARE_TYPES = MYPYPATH=.venv/stubs/$(1):firmware $(BIN)/mypy --config-file .c
 # The tests start Python hundreds of times; without cached bytecode, each start compiles its imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test lint types flash repl docs scenarios proofs campaign health-campaign soak mutation prove-mutation experiments
+.PHONY: setup demo test lint types flash repl docs scenarios proofs campaign health-campaign obeying soak mutation prove-mutation experiments
 
 setup: .venv/tools
 	@$(BIN)/bmsctl runtimes
@@ -48,6 +48,10 @@ campaign: .venv/tools
 
 health-campaign: .venv/tools
 	$(BIN)/python host_tests/health_campaign.py 100
+
+obeying: .venv/tools
+	$(BIN)/python host_tests/obeying_runs.py 1000
+	$(BIN)/python host_tests/obeying_laps.py
 
 soak: .venv/tools
 	$(BIN)/python host_tests/healthy_hour.py

@@ -42,7 +42,7 @@ def test_the_readmes_board_and_the_manuals_scenarios_run(tmp_path, monkeypatch):
     board, trip = examples("README.md")
     Path("mine.toml").write_text(board)
     assert bmsctl("check", "mine.toml").status == 0
-    for scenario in (trip, *examples("docs/simulator.md")):
+    for scenario in (trip, *examples("docs/simulator.md"), *examples("docs/limits.md")):
         Path("trip.toml").write_text(scenario)
         assert bmsctl("sim", "trip.toml").status == 0
 
@@ -58,3 +58,10 @@ def test_each_monitor_of_the_manual_fits_the_192_cell_pack():
         for text in examples("docs/your-pack.md")
     ]
     assert [board.monitor.chip for board in boards] == ["bq79616", "ltc6813", "ltc6811"]
+
+
+def test_the_safety_path_is_as_short_as_the_manual_says():
+    text = (ROOT / "docs" / "architecture.md").read_text()
+    files = re.findall(r"^\| \d+ \| `(.+?)` \|", text, re.MULTILINE)
+    lines = sum(len((ROOT / "firmware" / "bms" / file).read_text().splitlines()) for file in files)
+    assert ("control.py" in files, lines < 1500) == (True, True)

@@ -28,27 +28,33 @@ _FOR_THE_REPL = ("bms.pages", "bms.health_page", "bms.snapshot", "bms.reasons", 
 
 
 def build(config: dict[str, Any], board_file: bytes = b"") -> dict[str, bytes]:
-    architecture, source = ARCHITECTURES[config["mcu"]], module.source(config).encode()
-    paths = {_module_name(path): path for path in sources([*_FOR_THE_REPL, *_imports(source)], config["mcu"])}
-    # To MicroPython any folder is a package, so an `__init__.py` with no code is left out.
-    texts = {
-        name: path.read_bytes()
-        for name, path in paths.items()
-        if path.stem != "__init__" or _source(path.read_bytes()).body
-    }
+    architecture = ARCHITECTURES[config["mcu"]]
     files = {name: (FIRMWARE / name).read_bytes() for name in SCRIPTS}
-    for name, text in _linked(tuple((texts | {module.NAME: source}).items())).items():
-        file = (paths[name].relative_to(FIRMWARE) if name in paths else Path(*name.split("."))).with_suffix(
-            ".mpy"
-        )
-        try:
-            files[file.as_posix()] = compile_source(text, file.with_suffix(".py").as_posix(), architecture)
-        except BadInput:
-            for path in paths.values():  # one of these names the file and the line
-                compile_source(path.read_bytes(), path.relative_to(FIRMWARE).as_posix(), architecture)
-            raise
+    try:
+        for name, text in linked(config).items():
+            files[name.removesuffix(".py") + ".mpy"] = compile_source(text, name, architecture)
+    except BadInput:
+        for path in _sources_of(config):  # one of these has the fault, and gives its own name and line
+            compile_source(path.read_bytes(), path.relative_to(FIRMWARE).as_posix(), architecture)
+        raise
     files |= sealed("bms/board.mpy", files["bms/board.mpy"])
     return files | ({BOARD_FILE: board_file} if board_file else {})
+
+
+def linked(config: dict[str, Any]) -> dict[str, bytes]:
+    """The texts that are compiled, by file name."""
+    # To MicroPython any folder is a package, so an `__init__.py` with no code is left out.
+    paths = [
+        path for path in _sources_of(config) if path.stem != "__init__" or _source(path.read_bytes()).body
+    ]
+    file_names = {_module_name(path): path.relative_to(FIRMWARE).as_posix() for path in paths}
+    texts = [(_module_name(path), path.read_bytes()) for path in paths]
+    found = _linked((*texts, (module.NAME, module.source(config).encode())))
+    return {file_names.get(name, name.replace(".", "/") + ".py"): text for name, text in found.items()}
+
+
+def _sources_of(config: dict[str, Any]) -> list[Path]:
+    return sources([*_FOR_THE_REPL, *_imports(module.source(config).encode())], config["mcu"])
 
 
 @lru_cache(maxsize=32)

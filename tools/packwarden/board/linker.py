@@ -2,8 +2,8 @@
 
 On the board, each module takes 22 ms to load and about 250 bytes of heap for its name, imports and constants, and the
 largest pack has a hundred. So their texts are put one after the other. A name that clashes gets a number, and a named
-number is written where it is used. Nothing else changes. In place of each joined module stays a small one that hands
-out its names, for whoever imports it at the REPL.
+number is written where it is used. No function does anything else than before.
+In place of each joined module stays a small one that hands out its names, for whoever imports it at the REPL.
 """
 
 import ast
@@ -24,6 +24,10 @@ class Linker:
         self.modules = modules
         self.home: dict[str, str] = {}  # the bundle of each joined module, in the order in which they load
         seen: set[str] = set()
+        apart = [
+            *apart,
+            *(self._origin(place)[0] for module in modules.values() for place in module.written_to()),
+        ]
         for bundle, root in bundles.items():
             order = self._load_order(root, seen)
             self.home |= {name: bundle for name in order if modules[name].can_join and name not in apart}

@@ -62,6 +62,13 @@ class Source:
                 known |= made
                 yield node, made
 
+    def written_to(self) -> Iterator[Place]:
+        """What it imports and then sets an attribute of."""
+        for node in self.nodes:
+            match node:
+                case ast.Attribute(ast.Name(owner), _, ast.Store() | ast.Del()) if owner in self.imports:
+                    yield self.imports[owner]
+
     def words(self) -> Iterator[str]:
         """The texts in it that could be names."""
         for node in self.nodes:
