@@ -29,12 +29,18 @@ class Charging:
         stop_pct: float,
         curve: tuple,
         slack_ma: int,
+        every_ms: int,
     ) -> None:
-        """`curve` is the most current at each SOC. Currents below `slack_ma` are too small to judge."""
+        """`curve` is the most current at each SOC. Currents below `slack_ma` are too small to judge.
+
+        The charger is steered `every_ms`, or with 0 in every step.
+        """
         self.system = system
         self.feed = feed
         self.curve = curve
         self.slack_ma = slack_ma
+        self.every_ms = every_ms
+        self.waited_ms = 0
         self.charger = charger
         self.strategy = strategy
         self.plug = None if plug is None else system.hardware.input(plug)
@@ -65,7 +71,10 @@ class Charging:
         if self.stop_pct:
             readings.charge_done = self.feed.gauge.soc_pct >= self.stop_pct
         if self.active:
-            self._charge(readings, dt_ms)
+            self.waited_ms += dt_ms
+            if self.waited_ms >= self.every_ms:
+                self._charge(readings, self.waited_ms)
+                self.waited_ms = 0
         elif self.talk_ms > 0:
             self.talk_ms -= dt_ms
             self.charger.drive(None, readings, dt_ms)

@@ -87,6 +87,7 @@ def charging(board: Board, rates: Rates) -> Call | None:
         stop_pct=charger.stop_pct,
         curve=[[pct, milli(min(amps, charger.current_a))] for pct, amps in charger.curve or [[0, math.inf]]],
         slack_ma=milli(board.limits.flows_a),
+        every_ms=0 if charger.cs is None else 90,
     )
 
 
