@@ -18,9 +18,9 @@ from packwarden.runtimes import portable
 def test_check_shows_the_very_module_that_is_flashed_and_simulated():
     shown, config = bmsctl("check", "hyperloop-192s", "--show").out, compile_board(board("hyperloop-192s"))
     assert 'rule("cell_overvoltage", "cells", "cell_max_mv", above=4250, for_ms=30' in shown
-    assert image.build(config)["bms/board.mpy"] == image.compile_source(
-        shown.encode(), "bms/board.py", "armv6m"
-    )
+    linked = image.linked(config)["bms/board.py"]
+    assert image.build(config)["bms/board.mpy"] == image.compile_source(linked, "bms/board.py", "armv6m")
+    assert shown[shown.index("RULES = (") : shown.index("# These only warn")].strip() in linked.decode()
     with simulate(0.1, on=board("hyperloop-192s")) as simulation:
         assert simulation.runtime.files["bms/board.py"].decode() == shown
 

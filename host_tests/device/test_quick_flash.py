@@ -30,8 +30,8 @@ def test_a_changed_limit_sends_a_few_files_and_the_board_file_comes_back_byte_fo
         Served(pack.runtime) as served,
     ):
         status, out, err = bmsctl("flash", "--board", changed, "--port", served.url)
-        # config.json, board.toml, main.py and the damaged module
-        assert (status, "sending 4 of them" in out) == (0, True), out + err
+        # the board's module, config.json, board.toml, main.py and the damaged module
+        assert (status, "sending 5 of them" in out) == (0, True), out + err
         assert bmsctl("readback", "--port", served.url, "--out", tmp_path / "back.toml").status == 0
         line = "import os; report('status', 'config'); print(os.listdir(), os.listdir('bms'))"
         report, names = served.mpremote("resume", "exec", line).splitlines()

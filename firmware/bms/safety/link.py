@@ -34,15 +34,13 @@ class Link:
 
     def observe(self, readings: "Readings", dt_ms: int) -> None:
         driven = self.contactors.driven
-        if driven == self.active and self.contactors.steady_ms > self.pull_in_ms:
+        readings.link_lag_mv = readings.link_above_permille = readings.link_below_permille = 0
+        readings.current_missing = readings.link_sagged = readings.precharge_overheats = False
+        if driven == self.active:
             self._compare_with_pack(readings)
+            self.across_mv = 0
         else:
-            readings.link_lag_mv = readings.link_above_permille = readings.link_below_permille = 0
-            readings.current_missing = readings.link_sagged = readings.precharge_overheats = False
-            if driven == self.active:
-                self.across_mv = 0
-            else:
-                self._follow_resistor(readings, driven, dt_ms)
+            self._follow_resistor(readings, driven, dt_ms)
         if readings.link_mv is not None and (driven or readings.link_mv < self.lowest_mv):
             self.lowest_mv = readings.link_mv
         if readings.resistor_mc is None:
@@ -82,8 +80,9 @@ class Link:
 
     def _compare_with_pack(self, readings: "Readings") -> None:
         link_mv, pack_mv = readings.link_mv, readings.pack_mv
-        above = 0 if link_mv is None or pack_mv < 1000 else (link_mv - pack_mv) // (pack_mv // 1000)
-        readings.link_above_permille, readings.link_below_permille = above, -above
+        if link_mv is not None and self.contactors.steady_ms > self.pull_in_ms and pack_mv >= 1000:
+            readings.link_above_permille = (link_mv - pack_mv) // (pack_mv // 1000)
+            readings.link_below_permille = -readings.link_above_permille
 
     def _follow_resistor(self, readings: "Readings", driven: int, dt_ms: int) -> None:
         link_mv, across_mv = readings.link_mv, 0
