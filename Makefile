@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BOARD ?= hyperloop-192s
 BIN := .venv/bin
+CELLS ?= $(HOME)/.cache/packwarden/pybamm
 PORT_FLAG := $(if $(PORT),--port $(PORT))
 FIRMWARE_TYPES = MYPYPATH=.venv/stubs/$(1):firmware $(BIN)/mypy --config-file .ci/firmware-types.ini \
 	--custom-typeshed-dir .venv/stubs/$(1) --cache-dir .mypy_cache/$(1)
@@ -8,7 +9,7 @@ FIRMWARE_TYPES = MYPYPATH=.venv/stubs/$(1):firmware $(BIN)/mypy --config-file .c
 # The tests start Python hundreds of times; without cached bytecode, each start compiles its imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test lint types flash repl docs scenarios proofs campaign health-campaign obeying soak mutation prove-mutation experiments
+.PHONY: setup demo test lint types flash repl docs scenarios proofs campaign health-campaign obeying soak mutation prove-mutation experiments gauge
 
 setup: .venv/tools
 	@$(BIN)/bmsctl runtimes
@@ -64,6 +65,16 @@ prove-mutation: .venv/tools
 
 experiments: .venv/tools
 	$(BIN)/python host_tests/reference_experiments.py
+
+# PyBaMM is large, so it has an environment of its own. Its traces are solved once, and kept in CELLS.
+gauge: .venv/tools build/pybamm/ready
+	OMP_NUM_THREADS=1 build/pybamm/bin/python host_tests/gauge_campaign/solve_cells.py $(CELLS)
+	OMP_NUM_THREADS=1 PYTHONPATH=host_tests:$$PYTHONPATH $(BIN)/python host_tests/gauge_campaign/score_cells.py $(CELLS)
+
+build/pybamm/ready: host_tests/gauge_campaign/requirements.txt
+	$(PYTHON) -m venv build/pybamm
+	build/pybamm/bin/python -m pip install --quiet --no-compile --requirement $<
+	touch $@
 
 # The reference pages that are written from the firmware's tables and the file schemas.
 docs: .venv/product

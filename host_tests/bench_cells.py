@@ -80,6 +80,16 @@ def lab_traces(chemistry="li-ion"):
     return traces
 
 
+def steady_discharges(chemistry="li-ion"):
+    """What an owner with only a constant load can measure: C/20 to 2 C, each from full."""
+    cells = {rate_c: BenchCell(chemistry) for rate_c in (0.05, 0.5, 1, 2)}
+    return [[cell.step(0, 0), *cell.steady(rate_c, 0, 6 / rate_c)] for rate_c, cell in cells.items()]
+
+
+def with_offset(rows, offset_a):
+    return [row._replace(current_a=row.current_a + offset_a) for row in rows]
+
+
 def write_trace(path, rows, columns=5):
     lines = [",".join(Row._fields[:columns]), *(",".join(f"{v:.6f}" for v in row[:columns]) for row in rows)]
     path.write_text("\n".join(lines) + "\n")

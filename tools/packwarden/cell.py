@@ -13,6 +13,8 @@ from packwarden.tomlfile import Table
 Positive = Annotated[float, Field(gt=0)]
 Coefficient = Annotated[float, Field(ge=0, le=1000)]
 CHEMISTRIES = ("li-ion", "lifepo4", "lead-acid")
+# For LiFePO4 whose charge nobody measured: half the gap between the branches, and its standard error as a share.
+TYPICAL_HYSTERESIS_V, GUESSED_HYSTERESIS_ERROR = 0.012, 0.6
 TERMS = ("ohmic", "saturating", "lag_15_s", "lag_150_s", "lag_1500_s")
 
 
@@ -89,6 +91,9 @@ class Model(Table):
     # How the capacity test ended, where the traces hold one.
     empty_v: Positive | None = None
     empty_c: Positive | None = None
+    # Standard errors that never average out: of the hysteresis, as a share, and of the curve's SOC.
+    hysteresis_error: float = Field(default=0.0, ge=0, le=10)
+    curve_error_pct: float = Field(default=0.0, ge=0, le=25)
     soc_pct: list[Annotated[float, Field(ge=0, le=100)]] = Field(min_length=2, max_length=21)
     hysteresis_v: list[Coefficient]
     warmth_v_per_c: list[Annotated[float, Field(ge=-1, le=1)]]

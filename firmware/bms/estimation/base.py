@@ -1,8 +1,9 @@
 """What all estimators share. Each works on one mean cell."""
 
+from bms.estimation import const
 from bms.estimation.curve import Curve, clamp
 
-NOISE_V = 0.004  # two readings this close may differ by measurement error alone
+NOISE_V = const(0.004)  # two readings this close may differ by measurement error alone
 
 
 def stored(saved: dict, key: str, low: float, high: float, default: float) -> float:
@@ -12,10 +13,7 @@ def stored(saved: dict, key: str, low: float, high: float, default: float) -> fl
 
 
 class Estimator:
-    """`soc` and `uncertainty` run from 0 to 1. A subclass adds `step`, and `start`, which is called once before it."""
-
-    # Whether the gauge glides over corrections and allows for unbalanced cells.
-    refined = False
+    """`soc` and `uncertainty` run from 0 to 1. `counting.Estimator` shows what a subclass adds."""
 
     def __init__(self, settings: dict, saved: dict) -> None:
         self.curve = Curve(settings)
@@ -26,16 +24,6 @@ class Estimator:
         self.soc = soc_pct / 100 if self.remembered else 0.5
         self.uncertainty = stored(saved, "uncertainty_pct", 0, 100, 2.0 if self.remembered else 30.0) / 100
         self._left_v = stored(saved, "voltage_v", 0, 100, 0.0)
-
-    def work(self) -> bool:
-        """Do one short slice of any work that is due, and say whether there was some."""
-        return False
-
-    def see_extremes(self, low_v: float, high_v: float) -> None:
-        """The lowest and highest cell after each step, unless `refined`."""
-
-    def shown(self) -> float:
-        return self.soc
 
     def save(self) -> dict:
         return {"soc_pct": round(100 * clamp(self.soc, 0.0, 1.0), 3)}

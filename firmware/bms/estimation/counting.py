@@ -6,14 +6,27 @@ DRIFT = 0.02  # the share of the charge moved that a count is taken to be wrong 
 
 
 class Estimator(base.Estimator):
+    # Whether the gauge glides over corrections and allows for unbalanced cells.
+    refined = False
     _carry = 0.0
 
     def start(self, current_a: float, voltage_v: float, temperature_c: float) -> None:
+        """Called once, before the first `step`."""
         if not self.remembered:
             self.read_voltage(voltage_v + current_a * self.resistance_ohm)
 
     def step(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
         self.count(current_a * dt_s / (3600 * self.capacity_ah))
+
+    def work(self) -> bool:
+        """Do one short slice of any work that is due, and say whether there was some."""
+        return False
+
+    def see_extremes(self, low_v: float, high_v: float) -> None:
+        """The lowest and highest cell after each step, unless `refined`."""
+
+    def shown(self) -> float:
+        return self.soc
 
     def read_voltage(self, rested_v: float, error_v: float = 0.015) -> None:
         curve = self.curve

@@ -35,10 +35,11 @@ class Extremes:
         gauge = self._gauge
         cell_a, low_v, _, high_v, _ = gauge.reading
         drop_v = cell_a * gauge.cell.resistance_ohm
-        amps = (low_v + drop_v - self._limits[0]) * self._siemens
-        gauge.discharge_limit_a = clamp(amps, 0.0, self._discharge_a)
-        amps = (self._limits[1] - high_v - drop_v) * self._siemens
-        gauge.charge_limit_a = clamp(amps, 0.0, self._charge_a)
+        # This runs at every step, where calls to clamp() are slow.
+        amps, most_a = (low_v + drop_v - self._limits[0]) * self._siemens, self._discharge_a
+        gauge.discharge_limit_a = most_a if amps > most_a else amps if amps > 0.0 else 0.0
+        amps, most_a = (self._limits[1] - high_v - drop_v) * self._siemens, self._charge_a
+        gauge.charge_limit_a = most_a if amps > most_a else amps if amps > 0.0 else 0.0
 
     def chores(self, seconds: float) -> "Iterator[bool]":
         """The slow figures, `seconds` after the last time. Each `yield` ends a step's share of the work."""

@@ -1,20 +1,30 @@
 """The pack's gauge: one estimator on the mean cell, and what follows from it for the whole pack."""
 
+from bms.estimation import const
 from bms.estimation.base import stored
-from bms.estimation.curve import clamp
+from bms.estimation.curve import Curve, clamp
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-FORMAT = 1
-GLIDE_PER_S = 0.001  # a correction reaches the shown SOC at a tenth of a point a second
-AVERAGE_S = 60.0  # the times to empty and to full use the current of about the last minute
-IDLE_C = 0.005
-LONG_STEP_S = 1.5
-CHORE_EVERY = 6
-BALANCED = 0.015  # this much SOC either side of the mean is a balanced pack
+GLIDE_PER_S = const(0.001)  # a correction reaches the shown SOC at a tenth of a point a second
+_FORMAT = const(1)
+_LONG_STEP_S = const(1.5)
+_CHORE_EVERY = const(6)
+_BALANCED = const(0.015)  # this much SOC either side of the mean is a balanced pack
+
+# The times to empty and to full expect the load to go on as it has in this run, over about the last _RUN_S.
+_RUN_S = const(1200.0)
+_IDLE_C = const(0.005)
+# A load that stays within this share for this long ends the run, and is the new forecast.
+_STEADY = const(0.1)
+_STEADY_S = const(120.0)
+_PAUSE_S = const(360.0)  # so does a rest of this long
+_FORESIGHT = const(300)  # no time to empty is given that is more than this many times the discharge so far
+_PEAK_S = const(40.0)  # early in a run, its hardest pull counts as if held for this long
+_SAG_S = const(3600.0)  # the run's hardest pull is forgotten over this long
 
 
 def _module(name: str) -> "Any":
@@ -33,7 +43,7 @@ class Gauge:
 
     def __init__(self, settings: dict, saved: "dict | None" = None, estimator: "Any" = None) -> None:
         """Without the `estimator`'s class it stands alone: it loads the one that the settings name, and `extremes`."""
-        if not isinstance(saved, dict) or saved.get("format", FORMAT) != FORMAT:
+        if not isinstance(saved, dict) or saved.get("format", _FORMAT) != _FORMAT:
             saved = {}
         self.extremes: Any = None
         if not estimator:
@@ -44,7 +54,11 @@ class Gauge:
         self._parallel = settings["parallel"]
         self._started = False
         self._turn = 0
-        self._mean_a = self._behind = self._charge_as = self._seconds = self._averaged_s = 0.0
+        self._mean_a = self._behind = self._charge_as = self._seconds = 0.0
+        self._run_s = self._drawing_s = self._steady_s = self._steady_a = self._sag_v = self._peak_a = 0.0
+        self._cutoff_v = settings["cutoff_v"]
+        self._bearable = Curve(settings["bearable"])
+        self._lowest_v = 1e3
         self._chores = self._each_chore()
         self.set_spread(
             stored(saved, "below_pct", 0, 100, 0.0) / 100, stored(saved, "above_pct", 0, 100, 0.0) / 100
@@ -74,16 +88,20 @@ class Gauge:
         charge_as = current_a * dt_s
         self._charge_as += charge_as
         self._seconds += dt_s
+        if low_v < self._lowest_v:
+            self._lowest_v = low_v
+        if current_a > self._peak_a:
+            self._peak_a = current_a
         self.reading = cell_a, low_v, mean_v, high_v, temperature_c
 
         # To keep it short, a step of a second does one slice of the estimator's work or one chore.
-        long = first or dt_s > LONG_STEP_S
+        long = first or dt_s > _LONG_STEP_S
         if long:
             slices = dt_s
             while slices > 0 and cell.work():
                 slices -= 1
         else:
-            self._turn = turn = (self._turn + 1) % CHORE_EVERY
+            self._turn = turn = (self._turn + 1) % _CHORE_EVERY
             if not turn or not cell.work():
                 next(self._chores)
 
@@ -118,26 +136,32 @@ class Gauge:
 
     def set_spread(self, below: float, above: float) -> None:
         """Set the window from how far the lowest cell's SOC is below the mean, and the highest cell's above."""
-        floor = max(0.0, below - BALANCED)
-        self.set_window(floor, 1 - floor - max(0.0, above - BALANCED))
+        floor = max(0.0, below - _BALANCED)
+        self.set_window(floor, 1 - floor - max(0.0, above - _BALANCED))
 
     def save(self) -> dict:
         """What to hand back as `saved` after a reboot."""
         saved = self.cell.save()
-        saved["format"] = FORMAT
+        saved["format"] = _FORMAT
         saved["uncertainty_pct"] = round(100 * self.cell.uncertainty, 2)
         if self._started:
             saved["voltage_v"] = round(self.reading[2], 3)
         # As `set_spread` takes them.
-        saved["below_pct"] = round(100 * (self._floor + BALANCED), 2)
-        saved["above_pct"] = round(100 * (1 - self._floor - self._usable + BALANCED), 2)
+        saved["below_pct"] = round(100 * (self._floor + _BALANCED), 2)
+        saved["above_pct"] = round(100 * (1 - self._floor - self._usable + _BALANCED), 2)
         return saved
 
     def _each_chore(self) -> "Iterator[bool]":
         """The slow figures, in turn and for ever. Yields true at the end of each round."""
         while True:
             self._note_capacity()
-            seconds = self._note_times()
+            seconds = self._seconds
+            if seconds:
+                self._note_load(seconds)
+            yield False
+            self._note_sag()
+            yield False
+            self._note_times()
             yield False
             self._note_energy()
             if self.extremes:
@@ -152,17 +176,45 @@ class Gauge:
         self.resistance_ohm = cell.resistance_ohm * self._series / self._parallel
         self._usable_as = 3600 * self.capacity_ah * self._usable
 
-    def _note_times(self) -> float:
-        """Returns the time since the last call."""
-        seconds = self._seconds
-        self._averaged_s = averaged_s = min(AVERAGE_S, self._averaged_s) + seconds
-        if seconds:
-            self._mean_a += (self._charge_as - self._mean_a * seconds) / averaged_s
+    def _note_load(self, seconds: float) -> None:
+        """Follow the run's mean current."""
+        current_a, idle_a = self._charge_as / seconds, _IDLE_C * self.capacity_ah
+        ended = self._steady_s > (_STEADY_S if abs(self._steady_a) > idle_a else _PAUSE_S)
+        if ended:
+            self._peak_a = 0.0
+        if ended or abs(self._mean_a) < idle_a:
+            # A new run may have begun within these seconds, so its mean starts with the next ones.
+            self._mean_a, self._run_s, self._sag_v = current_a, 0.0, 0.0
+        else:
+            self._run_s = min(_RUN_S, self._run_s) + seconds
+            self._mean_a += (current_a - self._mean_a) * seconds / self._run_s
+            self._sag_v *= max(0.0, 1 - seconds / _SAG_S)
+        self._drawing_s = self._drawing_s + seconds if self._mean_a > idle_a else 0.0
+        self._steady_s += seconds
+        if abs(current_a - self._steady_a) > _STEADY * abs(current_a) + idle_a:
+            self._steady_a, self._steady_s = current_a, 0.0
         self._charge_as = self._seconds = 0.0
-        mean_a, idle_a = self._mean_a, IDLE_C * self.capacity_ah
-        self.time_to_empty_s = self._usable_as * self._shown / mean_a if mean_a > idle_a else None
+
+    def _note_sag(self) -> None:
+        """Remember the hardest pull of the run, on the scale of the `bearable` curve."""
+        soc = self.cell.soc
+        rested_v = self.cell.curve.voltage_v(soc)
+        share = (rested_v - self._lowest_v) / max(0.01, rested_v - self._cutoff_v)
+        if share < 1.5:  # far below the cut-off is a glitch
+            self._sag_v = max(self._sag_v, share * self._bearable.voltage_v(soc))
+        self._lowest_v = 1e3
+
+    def _note_times(self) -> None:
+        # Under this load, a cell reaches its cut-off with charge still inside.
+        end = self._bearable.soc(self._sag_v)
+        left = clamp((self.cell.soc - end) / self._usable, 0.0, self._shown)
+        mean_a, idle_a = self._mean_a, _IDLE_C * self.capacity_ah
+        # Stops and braking can cancel a young run's few pulls.
+        expected_a = max(mean_a, self._peak_a * _PEAK_S / (4 * _PEAK_S + self._run_s))
+        left_as = self._usable_as * left
+        known = mean_a > idle_a and left_as <= expected_a * self._drawing_s * _FORESIGHT
+        self.time_to_empty_s = left_as / expected_a if known else None
         self.time_to_full_s = self._usable_as * (self._shown - 1) / mean_a if mean_a < -idle_a else None
-        return seconds
 
     def _note_energy(self) -> None:
         # Two-point Gauss quadrature of the voltage over the charge that is left.

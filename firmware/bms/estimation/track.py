@@ -1,133 +1,130 @@
 """One Kalman filter: one account of where the cell is. The model estimator runs a few side by side."""
 
+from array import array
 from math import exp, log, sqrt
 
-from bms.estimation.circuit import Circuit, Window
+from bms.estimation import const
 from bms.estimation.curve import clamp
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
-SOC = 0
-OFFSET = 1  # the current sensor's, in C
-GAIN = 2  # rated capacity over true capacity
-RESISTANCE = 3  # true resistance over the model's
-BIAS = 4  # the model's slowly changing error, in its own standard deviations
-PAST = 5  # polarisation and hysteresis left from before the boot, likewise
-STATES = (SOC, OFFSET, GAIN, RESISTANCE, BIAS, PAST)
+    from bms.estimation.circuit import Circuit, Window
 
-GAIN_SD = 0.015  # the standard deviation at boot
+# The states, in the order of `Circuit.effects`.
+_SOC = const(0)
+_OFFSET = const(1)  # the current sensor's, in C
+_RESISTANCE = const(2)  # true resistance over the model's
+# The next four are errors of the model, each in its own standard deviations: the one that wanders; what is left
+# from before the boot; that of the hysteresis; and that of the curve. The last three never average out.
+_BIAS = const(3)
+_GAIN = const(7)  # rated capacity over true capacity. It acts on the voltage only through the SOC
+_STATES = const(8)
+
+_GAIN_SD = const(0.015)  # the standard deviation at boot
 
 # Variances gained for each capacity moved, or each hour.
-SOC_PER_MOVED = 1e-5
-SOC_PER_H = 1e-6
-OFFSET_PER_H = 1e-7
-GAIN_PER_MOVED = 1e-4
-RESISTANCE_PER_MOVED = 1e-3
+_SOC_PER_MOVED = const(1e-5)
+_SOC_PER_H = const(1e-7)
+_OFFSET_PER_H = const(1e-10)
+_GAIN_PER_MOVED = const(2e-5)
+_RESISTANCE_PER_MOVED = const(1e-3)
 
-# The model's error has a slow part, which is new after this much SOC or time, and a part new in each window.
-BIAS_SPAN = 0.3
-BIAS_SPAN_H = 5.0
-BIAS_SCALE = 0.55
-NOISE_SCALE = 1.4
-LOAD_NOISE = 0.15
+# The wandering error is new after this much SOC, or time.
+_BIAS_SPAN = const(0.3)
+_BIAS_SPAN_H = const(5.0)
+# A cell that has hardly moved shows the same error again. It takes this much SOC, or time, to make a new reading.
+_NEWS_SPAN = const(0.007)
+_NEWS_SPAN_H = const(0.25)
 
-SURPRISE = 4.0  # beyond two standard deviations a reading counts for less and less
-LOST_SD = 6.0
-SAME = 0.03
+_SURPRISE = const(4.0)  # beyond two standard deviations a reading counts for less and less
+# The stated noise is cautious. Given full credit for a small one, tracks would win just by where they are.
+_CREDIT = const(0.3)
+_SAME = const(0.1)
 
 
-def drift(window: Window) -> tuple:
-    """The variance that each of the first four states gains in a window, and the share of BIAS kept."""
-    moved, hours = abs(window.drawn), window.hours
-    return (
-        SOC_PER_MOVED * moved + SOC_PER_H * hours,
-        OFFSET_PER_H * hours,
-        GAIN_PER_MOVED * moved,
-        RESISTANCE_PER_MOVED * moved,
-        exp(-min(20.0, moved / BIAS_SPAN + hours / BIAS_SPAN_H)),
-    )
+def _effect(h: tuple, x: "Any") -> float:
+    """The voltage that states `x` add, given each one's effect `h`. Written out, as a loop is slow."""
+    return h[0] * x[0] + h[1] * x[1] + h[2] * x[2] + h[3] * x[3] + h[4] * x[4] + h[5] * x[5] + h[6] * x[6]
 
 
 class Track:
-    """State `x` and covariance `p`."""
+    """State `x` and covariance `p`. `known` and `deviations` give SOC, offset and resistance; `known` also the gain."""
 
-    def __init__(
-        self, x: list, soc_sd: float, offset_sd: float, resistance_sd: float, log_weight: float
-    ) -> None:
-        self.x = x
-        self.p = [[0.0] * len(STATES) for _ in STATES]
-        for at, spread in enumerate((soc_sd, offset_sd, GAIN_SD, resistance_sd, 1.0, 1.0)):
-            self.p[at][at] = spread * spread
+    def __init__(self, known: tuple, deviations: tuple, log_weight: float) -> None:
+        soc, offset, resistance, gain = known
+        self.x = [soc, offset, resistance, 0.0, 0.0, 0.0, 0.0, gain]
+        self.p = []
+        for at, deviation in enumerate(deviations + (1.0, 1.0, 1.0, 1.0, _GAIN_SD)):
+            self.p.append(array("f", [0.0] * _STATES))  # in a list, each float takes 20 bytes
+            self.p[at][at] = deviation * deviation
         self.log_weight = log_weight
-        self.lost = False
 
-    def follow(self, window: Window, gained: tuple, circuit: Circuit) -> "Iterator[None]":
+    def follow(self, window: "Window", circuit: "Circuit") -> "Iterator[None]":
         """Count a window's charge and correct by its voltage. Each `yield` ends a step's share of the work."""
         x, p = self.x, self.p
-        self._advance(window, gained)
+        # The count, and what the doubts about offset and gain add to the doubt about the SOC.
+        hours = window.sensed_s / 3600
+        by_offset, by_gain = x[_GAIN] * hours, x[_OFFSET] * hours - window.drawn
+        x[_SOC] += by_gain * x[_GAIN]
+        row = p[_SOC]
+        for at in range(_STATES):
+            p[at][_SOC] = row[at] = row[at] + by_offset * p[_OFFSET][at] + by_gain * p[_GAIN][at]
         yield
-        soc = x[SOC] + (window.drawn - window.drawn_mean) * x[GAIN]
-        yield from circuit.read(soc, sqrt(3 * max(1e-6, p[SOC][SOC])), window)
+        row[_SOC] += by_offset * row[_OFFSET] + by_gain * row[_GAIN]
+        moved, hours = abs(window.drawn), window.seconds / 3600
+        row[_SOC] += _SOC_PER_MOVED * moved + _SOC_PER_H * hours
+        p[_OFFSET][_OFFSET] += _OFFSET_PER_H * hours
+        p[_RESISTANCE][_RESISTANCE] += _RESISTANCE_PER_MOVED * moved
+        p[_GAIN][_GAIN] += _GAIN_PER_MOVED * moved
         yield
-        # How the voltage depends on each state. The gain acts on it only through the SOC.
-        by_soc, by_offset, by_resistance = circuit.slope_v, circuit.per_c_v, -circuit.drop_v
-        by_bias, by_past = BIAS_SCALE * circuit.error_v, circuit.past_v
-        miss_v = window.voltage_v - circuit.rested_v - circuit.shift_v
-        miss_v -= by_offset * x[OFFSET] + by_resistance * x[RESISTANCE] + by_past * x[PAST]
-        self.lost = abs(miss_v) > LOST_SD * circuit.error_v + circuit.reach_v
-        miss_v -= by_bias * x[BIAS] + circuit.bend_v
-        noise_v = NOISE_SCALE * circuit.error_v + LOAD_NOISE * circuit.strain_v
-        variance = noise_v * noise_v + 2 * circuit.bend_v * circuit.bend_v
+        kept, row = exp(-moved / _BIAS_SPAN - hours / _BIAS_SPAN_H), p[_BIAS]
+        x[_BIAS] *= kept
+        for at in range(_STATES):
+            p[at][_BIAS] = row[at] = row[at] * kept
+        row[_BIAS] = row[_BIAS] * kept + 1 - kept * kept
+        yield
+        soc = x[_SOC] + (window.drawn - window.drawn_mean) * x[_GAIN]
+        yield from circuit.read(soc, sqrt(3 * max(1e-6, p[_SOC][_SOC])), window)
+        yield
+        effects = circuit.effects
+        # The model was read at our SOC, so that is already allowed for.
+        miss_v = circuit.miss_v - _effect(effects, x) + effects[_SOC] * x[_SOC]
+        self.lost = abs(miss_v + effects[_BIAS] * x[_BIAS]) > circuit.lost_v
         ph = []  # each state's covariance with the voltage
-        for at in STATES:
-            if at == GAIN:
+        for at in range(_STATES):
+            if at & 1:
                 yield
-            a, b, _, d, e, f = p[at]
-            ph.append(a * by_soc + b * by_offset + d * by_resistance + e * by_bias + f * by_past)
-        a, b, _, d, e, f = ph
+            ph.append(_effect(effects, p[at]))
+        news = min(1.0, moved / _NEWS_SPAN + hours / _NEWS_SPAN_H)
+        noise = circuit.noise / news
+        variance = noise + max(0.0, _effect(effects, ph))
         yield
-        variance += max(0.0, a * by_soc + b * by_offset + d * by_resistance + e * by_bias + f * by_past)
         # Student's t in place of a bell curve, so that a glitch neither moves nor discredits the track.
-        surprise = miss_v * miss_v / (variance * SURPRISE)
-        self.log_weight -= 0.5 * log(variance) + 2.5 * log(1 + surprise)
+        surprise = miss_v * miss_v / (variance * _SURPRISE)
+        self.log_weight -= 0.5 * (log(variance / noise) + _CREDIT * news * log(noise)) + 2.5 * log(
+            1 + surprise
+        )
         if surprise > 1:
             variance *= surprise
-        for i in STATES:
-            if i in (GAIN, PAST):
+        for at in range(_STATES):
+            if at in (1, 4, 6, 7):
                 yield
-            gain, row = ph[i] / variance, p[i]
-            x[i] += gain * miss_v
-            for j in range(i + 1):
-                p[j][i] = row[j] = row[j] - gain * ph[j]
-        x[SOC] = clamp(x[SOC], -0.02, 1.01)
-        x[OFFSET] = clamp(x[OFFSET], -0.5, 0.5)
-        x[GAIN] = clamp(x[GAIN], 0.5, 5.0)
-        x[RESISTANCE] = clamp(x[RESISTANCE], 0.2, 10.0)
+            gain, row = ph[at] / variance, p[at]
+            x[at] += gain * miss_v
+            for other in range(at + 1):
+                p[other][at] = row[other] = row[other] - gain * ph[other]
+        x[_SOC] = clamp(x[_SOC], -0.02, 1.01)
+        x[_OFFSET] = clamp(x[_OFFSET], -0.5, 0.5)
+        x[_GAIN] = clamp(x[_GAIN], 0.5, 5.0)
+        x[_RESISTANCE] = clamp(x[_RESISTANCE], 0.2, 10.0)
 
     def agrees_with(self, other: "Track") -> bool:
         """Whether the two have become the same account."""
-        for at in (SOC, OFFSET):
+        for at in (_SOC, _OFFSET):
             variance, apart = self.p[at][at], self.x[at] - other.x[at]
-            if apart * apart > SAME * SAME * variance or abs(variance - other.p[at][at]) > SAME * variance:
+            if apart * apart > _SAME * _SAME * variance or abs(variance - other.p[at][at]) > _SAME * variance:
                 return False
         return True
-
-    def _advance(self, window: Window, gained: tuple) -> None:
-        x, p, kept = self.x, self.p, gained[BIAS]
-        by_gain = x[OFFSET] * window.sensed_hours - window.drawn
-        by_offset = x[GAIN] * window.sensed_hours
-        x[SOC] += by_gain * x[GAIN]
-        x[BIAS] *= kept
-        soc, offset, gain, bias = p[SOC], p[OFFSET], p[GAIN], p[BIAS]
-        for at in STATES:
-            soc[at] += by_offset * offset[at] + by_gain * gain[at]
-        soc[SOC] += by_offset * soc[OFFSET] + by_gain * soc[GAIN]
-        for at in STATES:
-            p[at][SOC] = soc[at]
-        for at in STATES:
-            p[at][BIAS] = bias[at] = bias[at] * kept
-        bias[BIAS] = bias[BIAS] * kept + 1 - kept * kept
-        for at in range(BIAS):
-            p[at][at] += gained[at]

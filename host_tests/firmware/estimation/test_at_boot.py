@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bench_cells import CURVES, plain_cell
+from bench_cells import CURVES, BenchCell, plain_cell
 from bms.estimation.gauge import Gauge
 from pack_rig import at, board, run
 from packwarden.gauge_settings import gauge_settings
@@ -49,3 +49,20 @@ def test_a_board_that_never_disconnects_loses_little_to_a_power_cut(name, load_a
     found = run(64, at(1, load_a=load_a), at(60, fault="power_cycle"), on=board(name), rates="slow")
     assert found["final"]["true_soc_pct"] < 76
     assert found["peak"]["soc_error_pct"] < 1.7
+
+
+@pytest.mark.parametrize("after_c", [0.4, 0.7])
+@pytest.mark.parametrize("true_pct", [40, 88])
+def test_a_reboot_under_load_on_the_flat_curve_keeps_the_soc(true_pct, after_c):
+    cell, settings, saved = (
+        BenchCell("lifepo4", true_pct),
+        gauge_settings(plain_cell("lifepo4")),
+        {"soc_pct": true_pct},
+    )
+    for rates_c in ([0] + [0.5] * 60, [after_c] * 180):
+        gauge = Gauge(settings, saved)
+        for step, rate_c in enumerate(rates_c):
+            row = cell.step(5, 3 * rate_c)
+            gauge.update(5 if step else 0, row.current_a, *[row.voltage_v] * 3, 25.0)
+        saved = gauge.save()
+    assert gauge.soc_pct == pytest.approx(cell.soc_pct, abs=6)

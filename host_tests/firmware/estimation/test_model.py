@@ -140,9 +140,7 @@ def test_32_bit_floats_give_the_same_soc(chemistry, monkeypatch):
             narrowed = lambda x, name=name: getattr(np, name)(np.float32(x))  # noqa: E731
             monkeypatch.setattr(f"bms.estimation.{module}.{name}", narrowed, raising=False)
     narrow_rows = [type(row)(*map(np.float32, row)) for row in rows]
-    assert isinstance(
-        last_gauge(narrow_rows[:200], fitted(chemistry), 50).cell._tracks[0].p[0][0], np.float32
-    )
+    assert isinstance(last_gauge(narrow_rows[:200], fitted(chemistry), 50).cell._tracks[0].x[0], np.float32)
     assert abs(errors(narrow_rows, fitted(chemistry), 50) - wide).max() < 0.1
 
 
@@ -159,3 +157,13 @@ def test_lags_worked_out_once_a_window_match_lags_followed_at_each_step(dt_s):
                 np.mean(seen, axis=0), abs=0.04
             )  # 1 % of the swing
             seen = []
+
+
+@pytest.mark.parametrize(("trusted", "after_pct"), [(True, None), (False, 40)])
+def test_a_restart_in_the_middle_of_the_filters_work_loses_no_charge_and_adds_no_jump(trusted, after_pct):
+    cell = BenchCell(soc_pct=80)
+    gauge = last_gauge([cell.step(0, 0)] + [cell.step(1, 6.0) for _ in range(100)], fitted(), 80)
+    gauge.restart(trusted)
+    for row in BenchCell(soc_pct=after_pct or cell.soc_pct).rest(200, 1):
+        gauge.update(1, 0.0, *[row.voltage_v] * 3, 25)
+        assert 100 * gauge.cell.soc == pytest.approx(row.soc_ref, abs=1)

@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
                 f"{_whole(gauge.time_to_empty_s)},{_whole(gauge.time_to_full_s)}\n"
             )
             if row.soc_ref is not None:
-                score.add(gauge.soc_pct - row.soc_ref)
+                score.add(gauge.soc_pct - row.soc_ref, gauge.uncertainty_pct)
             if args.plot and (count % every == 0 or count == trace.row_count - 1):
                 points.append((row, gauge.soc_pct, gauge.uncertainty_pct, gauge.capacity_ah))
         if args.plot:
@@ -78,6 +78,7 @@ def run(args: argparse.Namespace) -> int:
         "soh_pct": round(gauge.soh_pct, 2),
         "rmse_pct": round(score.rmse_pct, 3) if score.rows else None,
         "worst_error_pct": round(score.worst_pct, 3) if score.rows else None,
+        "within_2_sd_pct": round(score.covered_pct, 1) if score.rows else None,
     }
     if args.json:
         print(json.dumps(summary | {"out": str(args.out), "trace": trace.taken()}))
@@ -88,7 +89,10 @@ def run(args: argparse.Namespace) -> int:
         f"capacity {gauge.capacity_ah:.4g} Ah (SOH {gauge.soh_pct:.1f} %)"
     )
     if score.rows:
-        print(f"against soc_ref: {score.rmse_pct:.2f} points RMSE, {score.worst_pct:.2f} at worst")
+        print(
+            f"against soc_ref: {score.rmse_pct:.2f} points RMSE, {score.worst_pct:.2f} at worst, "
+            f"within 2 sd for {score.covered_pct:.0f} % of the rows"
+        )
     print("wrote", *filter(None, (args.out, args.plot)))
     return 0
 

@@ -36,6 +36,8 @@ def fit_cell(traces: list[Windows], capacity_ah: float, chemistry: str | None = 
     base, cold = found.terms_v[:LOADS], found.terms_v[LOADS:]
     model: dict[str, Any] = {
         "temperature_c": _listed(np.percentile(data.temperature_c, [0.5, 99.5]), 1),
+        "curve_error_pct": round(float(found.curve_error_pct), 1),
+        "hysteresis_error": found.hysteresis_error,
         "soc_pct": _listed(100 * KNOTS, 1),
         "hysteresis_v": _listed(found.hysteresis_v),
         "warmth_v_per_c": _listed(found.warmth_v_per_c, 6),

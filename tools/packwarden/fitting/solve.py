@@ -7,6 +7,8 @@ from scipy.linalg import block_diag, cholesky, solve_triangular
 from scipy.optimize import lsq_linear
 
 from bms.estimation.circuit import LOADS
+from packwarden.cell import GUESSED_HYSTERESIS_ERROR, TYPICAL_HYSTERESIS_V
+from packwarden.fitting.unseen import Unseen
 from packwarden.fitting.windows import Windows
 
 OCV_KNOTS = np.array([0, 0.5, 1, 2, 3, 4, 6, 8, *np.arange(10, 96, 2.5), 97, 98, 99, 99.5, 100]) / 100
@@ -15,6 +17,7 @@ KNOTS = np.array([0, 5, 10, 15, 20, 30, 45, 60, 70, 80, 90, 100]) / 100
 BLOCKS = 2 * LOADS + 3
 WARMTH_SPAN_C = 25
 TYPICAL_V = np.array([0.04, 0, 0.015, 0.02, 0.03])  # lost to 1 C, for each load
+TYPICAL_TERMS_V = np.concatenate([0.7 * TYPICAL_V, 0.3 * TYPICAL_V])  # base, and cold
 LOW_SOC = 0.15
 MOST_SHIFT_V = 0.05  # for hysteresis, and for WARMTH_SPAN_C of warmth
 ROUNDS = 8
@@ -24,7 +27,8 @@ CELL_V = 3.6  # the constants below suit a cell of about this voltage, and scale
 SMOOTH = 3e4
 LOW_BEND = 0.1
 TYPICAL = 1e3
-UNTESTED_HOLD = 1e7
+UNSEEN_HOLD = 1e7
+TYPICAL_SPLIT = 3e6
 EVEN_SPLIT = 1e2
 OCV_SMOOTH = 10.0
 END_BEND = 0.01
@@ -40,10 +44,10 @@ REST_WEIGHT = 2.0
 LEAST_ERROR_V = 0.002
 LEAST_LOAD_ERROR = 0.015
 UNSEEN_ERROR_V = 0.15
-UNTESTED_ERROR_V = 0.02
-UNTESTED_LOAD_ERROR = 1.0
-CHANGING_C = 0.1
-HALF_TESTED = 0.02
+# Steady discharges fit well whatever the lags are, and a single rate whatever the resistance is.
+STEADY_ERROR_V, STEADY_LOAD_ERROR = 0.003, 0.12
+STEADY_CURVE_ERROR_PCT, ONE_RATE_CURVE_ERROR_PCT = 1.5, 1.5
+ONE_RATE_ERROR_V, ONE_RATE_LOAD_ERROR = 0.005, 0.88
 
 
 @dataclass
@@ -54,6 +58,8 @@ class Solution:
     warmth_v_per_c: np.ndarray
     error_v: np.ndarray
     load_error: np.ndarray
+    hysteresis_error: float
+    curve_error_pct: float
     miss_v: np.ndarray
 
 
@@ -62,19 +68,22 @@ def solve(data: Windows, hysteresis: bool) -> Solution:
     target = data.voltage_v / scale
     hats = _hats(data.soc, KNOTS)
     curve = _hats(data.soc, OCV_KNOTS)
-    # Over a few degrees, a change of temperature is only the cell heating itself under load.
-    warmth = (data.temperature_c - 25) / WARMTH_SPAN_C * (np.ptp(data.temperature_c) > 18)
+    # Warmth can be told from load only where the temperature differs by more than the cell heats itself.
+    unheated_c = data.temperature_c[np.abs(data.loads[:, -1]) < 0.1]
+    warmth = (data.temperature_c - 25) / WARMTH_SPAN_C * (len(unheated_c) and np.ptp(unheated_c) > 18)
     drivers = [*data.loads.T, *(data.loads.T * data.chill), data.branch * hysteresis, -warmth, warmth]
     design = np.hstack([curve, *(-hats * driver[:, None] for driver in drivers)])
-    # A steady load fits well with any resistance, so only charge moved by a changing one earns trust.
-    changing = np.abs(data.loads[:, 0] - data.loads[:, 3]) > CHANGING_C
-    untested = 1 / (1 + data.moved[changing].sum() / HALF_TESTED)
-    hold = np.repeat([TYPICAL + UNTESTED_HOLD * untested**4, TYPICAL], [2 * LOADS, 3])
+    unseen = Unseen.in_data(data, hats)
+    guess_hysteresis = hysteresis and unseen.charge > 0.5
+    hold = np.full(BLOCKS, TYPICAL)
+    hold[: 2 * LOADS] += UNSEEN_HOLD * np.median(unseen.resistance) ** 4
+    hold[2 * LOADS] += UNSEEN_HOLD * guess_hysteresis
     shape, most = _shape()
-    design, penalty = design @ shape, shape.T @ _penalty(hold) @ shape
+    design, penalty = design @ shape, shape.T @ _penalty(hold, unseen.changes) @ shape
     share = np.sqrt(np.minimum(data.moved / TYPICAL_MOVED, 1) + REST_WEIGHT)
     typical = np.zeros((BLOCKS, len(KNOTS)))
-    typical[: 2 * LOADS] = np.concatenate([0.7 * TYPICAL_V, 0.3 * TYPICAL_V])[:, None]
+    typical[: 2 * LOADS] = TYPICAL_TERMS_V[:, None]
+    typical[2 * LOADS] = TYPICAL_HYSTERESIS_V * guess_hysteresis
     pull = shape.T @ np.concatenate([np.zeros(len(OCV_KNOTS)), (hold[:, None] * typical).ravel()])
     weight = share / 0.01
     for _ in range(ROUNDS):
@@ -95,8 +104,11 @@ def solve(data: Windows, hysteresis: bool) -> Solution:
         terms_v=scale * blocks[: 2 * LOADS],
         hysteresis_v=scale * blocks[-3],
         warmth_v_per_c=scale * (blocks[-2] - blocks[-1]) / WARMTH_SPAN_C,
-        error_v=scale * (error + untested * UNTESTED_ERROR_V),
-        load_error=load_error + untested * UNTESTED_LOAD_ERROR,
+        error_v=scale * (error + unseen.changes * STEADY_ERROR_V + unseen.resistance * ONE_RATE_ERROR_V),
+        load_error=load_error + unseen.changes * STEADY_LOAD_ERROR + unseen.resistance * ONE_RATE_LOAD_ERROR,
+        curve_error_pct=unseen.changes * STEADY_CURVE_ERROR_PCT
+        + np.median(unseen.resistance) * ONE_RATE_CURVE_ERROR_PCT,
+        hysteresis_error=GUESSED_HYSTERESIS_ERROR if guess_hysteresis else 0.0,
         miss_v=scale * miss,
     )
 
@@ -127,7 +139,7 @@ def _hats(soc: np.ndarray, knots: np.ndarray) -> np.ndarray:
     return np.array([np.interp(soc, knots, unit) for unit in np.eye(len(knots))]).T
 
 
-def _penalty(hold: np.ndarray) -> np.ndarray:
+def _penalty(hold: np.ndarray, steady: float) -> np.ndarray:
     """Where the data is silent, prefer smooth, typical tables and a resistance that rises in the cold."""
     points, knots = len(OCV_KNOTS), len(KNOTS)
     penalty = 1e-3 * np.eye(points + BLOCKS * knots)
@@ -141,6 +153,10 @@ def _penalty(hold: np.ndarray) -> np.ndarray:
     penalty[points:, points:] += np.kron(np.diag(hold), np.eye(knots))
     split = np.kron(np.eye(LOADS, BLOCKS) - 2 * np.eye(LOADS, BLOCKS, LOADS), np.eye(knots))
     penalty[points:, points:] += EVEN_SPLIT * split.T @ split
+    # Steady loads show only the sum of the terms, so each keeps to its typical share of that.
+    shares = np.zeros((2 * LOADS, BLOCKS))
+    shares[:, : 2 * LOADS] = np.eye(2 * LOADS) - (TYPICAL_TERMS_V / TYPICAL_TERMS_V.sum())[:, None]
+    penalty[points:, points:] += np.kron(steady * TYPICAL_SPLIT * shares.T @ shares, np.eye(knots))
     return penalty
 
 

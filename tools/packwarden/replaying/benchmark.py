@@ -49,25 +49,32 @@ def score_folder(
 
 
 def score_trace(rows: list[Row], settings: dict[str, Any]) -> dict[str, float | None]:
+    """The RMSE in each condition."""
+    return {
+        condition: round(fmean(run.rmse_pct for run in runs), 3) if all(run.rows for run in runs) else None
+        for condition, runs in runs_of(rows, settings).items()
+    }
+
+
+def runs_of(rows: list[Row], settings: dict[str, Any]) -> dict[str, list[Score]]:
     start_pct = min(100.0, rows[0].soc_ref or 0.0)
     offset_a = settings["capacity_ah"] / 50
     biased = [Row(row.time_s, 1.01 * row.current_a + offset_a, *row[2:]) for row in rows]
     wake = next((at for at, row in enumerate(rows) if (row.soc_ref or 0.0) <= 60), len(rows))
-    woken = [_rmse(rows[wake:], settings, guess, SETTLE_S) for guess in (30, 90)]
     return {
-        "true_start": _rmse(rows, settings, start_pct, 0),
-        "wrong_start": _rmse(rows, settings, max(0.0, start_pct - 30), SETTLE_S),
-        "biased_sensor": _rmse(biased, settings, start_pct, 0),
-        "woken": None if None in woken else round(fmean(score or 0.0 for score in woken), 3),
+        "true_start": [score_run(rows, settings, start_pct)],
+        "wrong_start": [score_run(rows, settings, max(0.0, start_pct - 30), SETTLE_S)],
+        "biased_sensor": [score_run(biased, settings, start_pct)],
+        "woken": [score_run(rows[wake:], settings, guess, SETTLE_S) for guess in (30, 90)],
     }
 
 
-def _rmse(rows: list[Row], settings: dict[str, Any], soc0_pct: float, from_s: float) -> float | None:
+def score_run(rows: list[Row], settings: dict[str, Any], soc0_pct: float, from_s: float = 0) -> Score:
     score = Score()
     for row, gauge in replay(rows, settings, soc0_pct):
         if row.time_s - rows[0].time_s >= from_s and row.soc_ref is not None:
-            score.add(gauge.soc_pct - row.soc_ref)
-    return round(score.rmse_pct, 3) if score.rows else None
+            score.add(gauge.soc_pct - row.soc_ref, gauge.uncertainty_pct)
+    return score
 
 
 def _capacity_ah(folder: Path, traces: dict[Path, list[Row]]) -> float:

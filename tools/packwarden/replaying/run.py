@@ -29,12 +29,19 @@ class Score:
         self.rows = 0
         self.worst_pct = 0.0
         self._squares = 0.0
+        self._covered = 0
 
-    def add(self, error_pct: float) -> None:
+    def add(self, error_pct: float, uncertainty_pct: float = 0.0) -> None:
         self.rows += 1
+        self._covered += abs(error_pct) <= 2 * uncertainty_pct
         self._squares += error_pct * error_pct
         self.worst_pct = max(self.worst_pct, abs(error_pct))
 
     @property
     def rmse_pct(self) -> float:
         return sqrt(self._squares / self.rows)
+
+    @property
+    def covered_pct(self) -> float:
+        """How often the truth lay within two of the reported standard deviations."""
+        return 100 * self._covered / self.rows
