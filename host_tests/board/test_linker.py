@@ -92,3 +92,9 @@ def test_a_fault_in_a_joined_module_is_named_by_its_own_file_and_line(tmp_path, 
     file.write_text(file.read_text().replace("    low = 0xFFFF", "    low = 0.5 + count"))
     with pytest.raises(BadInput, match=rf"(?s)cells\.py does not compile.*line {line}"):
         image.build(compile_board(board("diy-4s")))
+
+
+def test_all_that_a_board_keeps_loaded_can_be_joined():
+    paths = sorted((shipped.FIRMWARE / "bms").rglob("*.py"))
+    apart = {path.stem for path in paths if not Source(path.read_bytes()).can_join}
+    assert apart <= {"console", "stored", "pages", "snapshot"}

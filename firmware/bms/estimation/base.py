@@ -1,9 +1,8 @@
 """What all estimators share. Each works on one mean cell."""
 
-from bms.estimation import const
 from bms.estimation.curve import Curve, clamp
 
-NOISE_V = const(0.004)  # two readings this close may differ by measurement error alone
+NOISE_V = 0.004  # two readings this close may differ by measurement error alone
 
 
 def stored(saved: dict, key: str, low: float, high: float, default: float) -> float:

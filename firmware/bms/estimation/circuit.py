@@ -8,40 +8,39 @@ is a table over SOC. `bmsctl fit` runs this same code, so fitted cell files depe
 
 from math import exp
 
-from bms.estimation import const
 from bms.estimation.curve import Curve, clamp, locate
 
-TYPE_CHECKING = const(False)
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-FAST_S = const(15.0)
-MIDDLE_S = const(150.0)
-SLOW_S = const(1500.0)
-KNEE_C = const(2.0)
-LOADS = const(5)
-LOADED_C = const(0.05)
-_ARRHENIUS_K = const(4500.0)
-_BRANCH_WIDTH = const(0.1)  # the SOC that it takes to cross from one hysteresis branch to the other
+FAST_S = 15.0
+MIDDLE_S = 150.0
+SLOW_S = 1500.0
+KNEE_C = 2.0
+LOADS = 5
+LOADED_C = 0.05
+_ARRHENIUS_K = 4500.0
+_BRANCH_WIDTH = 0.1  # the SOC that it takes to cross from one hysteresis branch to the other
 # A row of the table, in millionths: LOADS base terms, LOADS cold terms, and then these.
-_HYSTERESIS = const(10)
-_WARMTH = const(11)
-_ERROR = const(12)
-_LOAD_ERROR = const(13)
+_HYSTERESIS = 10
+_WARMTH = 11
+_ERROR = 12
+_LOAD_ERROR = 13
 
 # The load before the boot is unknown. A cell found under load was probably under a like one.
-_PAST_SD_C = const(0.07)
-_PAST_LIKE = const(0.7)
-_PAST_LIKE_SD = const(0.1)
-_PAST_MEMORY_S = const(1000.0)
+_PAST_SD_C = 0.07
+_PAST_LIKE = 0.7
+_PAST_LIKE_SD = 0.1
+_PAST_MEMORY_S = 1000.0
 
 # The parts of the model's error: one that wanders, one that lasts, and one that is new in each window.
-_BIAS_SHARE = const(0.5)
-_LASTING_SHARE = const(0.9)
-_NOISE_SHARE = const(1.25)
-_LOAD_NOISE = const(0.08)
-_END_SOC = const(0.1)  # a curve may be shifted in SOC, but less and less this near to full or empty
-_LOST_SD = const(6.0)
+_BIAS_SHARE = 0.5
+_LASTING_SHARE = 0.9
+_NOISE_SHARE = 1.25
+_LOAD_NOISE = 0.08
+_END_SOC = 0.1  # a curve may be shifted in SOC, but less and less this near to full or empty
+_LOST_SD = 6.0
 
 
 def chill(temperature_c: float) -> float:
@@ -57,7 +56,7 @@ class Window:
     loads: tuple
     voltage_v: float
     temperature_c: float
-    chill: float
+    coldness: float
     drawn: float  # in capacities
     drawn_mean: float  # its mean along the way
     branch: float
@@ -110,11 +109,11 @@ class History:
         window.loads = charge / seconds, self._knee_sum / seconds, fast, middle, slow
         window.voltage_v = self._voltage_sum / seconds
         window.temperature_c = temperature_c
-        window.chill = chill(temperature_c)
+        window.coldness = chill(temperature_c)
         window.drawn = charge / 3600
         window.drawn_mean = mean_charge / 3600
         window.sensed_s = self.sensed_s
-        self._open(window.chill)
+        self._open(window.coldness)
         return window
 
     def recall(self, window: Window) -> None:
@@ -162,7 +161,7 @@ class Circuit:
         for at in range(LOADS):
             if at in (0, 3):
                 yield
-            per_load.append(self._per_load(at, window.chill))
+            per_load.append(self._per_load(at, window.coldness))
             term_v = per_load[at] * window.loads[at]
             drop_v += term_v
             strain_v += abs(term_v)

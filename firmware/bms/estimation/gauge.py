@@ -1,30 +1,29 @@
 """The pack's gauge: one estimator on the mean cell, and what follows from it for the whole pack."""
 
-from bms.estimation import const
 from bms.estimation.base import stored
 from bms.estimation.curve import Curve, clamp
 
-TYPE_CHECKING = const(False)
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-GLIDE_PER_S = const(0.001)  # a correction reaches the shown SOC at a tenth of a point a second
-_FORMAT = const(1)
-_LONG_STEP_S = const(1.5)
-_CHORE_EVERY = const(6)
-_BALANCED = const(0.015)  # this much SOC either side of the mean is a balanced pack
+GLIDE_PER_S = 0.001  # a correction reaches the shown SOC at a tenth of a point a second
+_FORMAT = 1
+_LONG_STEP_S = 1.5
+_CHORE_EVERY = 6
+_BALANCED = 0.015  # this much SOC either side of the mean is a balanced pack
 
 # The times to empty and to full expect the load to go on as it has in this run, over about the last _RUN_S.
-_RUN_S = const(1200.0)
-_IDLE_C = const(0.005)
+_RUN_S = 1200.0
+_IDLE_C = 0.005
 # A load that stays within this share for this long ends the run, and is the new forecast.
-_STEADY = const(0.1)
-_STEADY_S = const(120.0)
-_PAUSE_S = const(360.0)  # so does a rest of this long
-_FORESIGHT = const(300)  # no time to empty is given that is more than this many times the discharge so far
-_PEAK_S = const(40.0)  # early in a run, its hardest pull counts as if held for this long
-_SAG_S = const(3600.0)  # the run's hardest pull is forgotten over this long
+_STEADY = 0.1
+_STEADY_S = 120.0
+_PAUSE_S = 360.0  # so does a rest of this long
+_FORESIGHT = 300  # no time to empty is given that is more than this many times the discharge so far
+_PEAK_S = 40.0  # early in a run, its hardest pull counts as if held for this long
+_SAG_S = 3600.0  # the run's hardest pull is forgotten over this long
 
 
 def _module(name: str) -> "Any":

@@ -8,28 +8,28 @@ at each step.
 
 from math import exp, log, sqrt
 
-from bms.estimation import base, const
+from bms.estimation import base
 from bms.estimation.base import stored
 from bms.estimation.circuit import LOADED_C, Circuit, History, chill
 from bms.estimation.track import Track
 
-TYPE_CHECKING = const(False)
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from bms.estimation.circuit import Window
 
-WARM_C = const(18.0)
-_WINDOW_S = const(59.5)  # the filter sees means over this long, which hides what the model is too slow for
+WARM_C = 18.0
+_WINDOW_S = 59.5  # the filter sees means over this long, which hides what the model is too slow for
 # The odds, for each capacity of the range that the voltage allows, that the SOC we start on is plain wrong:
-_DOUBT = const(0.3)
-_LOADED_DOUBT = const(8.0)  # if a load has begun since the save, which nobody has counted
-_GUESS_DOUBT = const(300.0)  # and if that SOC is only our guess from a voltage under load
-_DOUBTER_SD = const(0.7)  # of its half of the range
-_STORED_SD = const(0.01)
-_LEAST_LOG_WEIGHT = const(-40.0)
-_LOST_FOR_S = const(900.0)
-_MOST_STRANDED = const(0.25)
+_DOUBT = 0.3
+_LOADED_DOUBT = 8.0  # if a load has begun since the save, which nobody has counted
+_GUESS_DOUBT = 300.0  # and if that SOC is only our guess from a voltage under load
+_DOUBTER_SD = 0.7  # of its half of the range
+_STORED_SD = 0.01
+_LEAST_LOG_WEIGHT = -40.0
+_LOST_FOR_S = 900.0
+_MOST_STRANDED = 0.25
 
 
 class Estimator(base.Estimator):
@@ -143,7 +143,7 @@ class Estimator(base.Estimator):
         yield from self._thin_out()
         yield from self._combine(counted)
         yield
-        self._note_resistance(window.chill)
+        self._note_resistance(window.coldness)
         self._branch, self._branch_doubt = window.branch, window.branch_doubt
         self._lost_s = self._lost_s + min(window.seconds, 120.0) if lost else 0.0
         if self._lost_s > _LOST_FOR_S:

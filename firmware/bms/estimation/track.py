@@ -3,10 +3,9 @@
 from array import array
 from math import exp, log, sqrt
 
-from bms.estimation import const
 from bms.estimation.curve import clamp
 
-TYPE_CHECKING = const(False)
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
@@ -14,35 +13,35 @@ if TYPE_CHECKING:
     from bms.estimation.circuit import Circuit, Window
 
 # The states, in the order of `Circuit.effects`.
-_SOC = const(0)
-_OFFSET = const(1)  # the current sensor's, in C
-_RESISTANCE = const(2)  # true resistance over the model's
+_SOC = 0
+_OFFSET = 1  # the current sensor's, in C
+_RESISTANCE = 2  # true resistance over the model's
 # The next four are errors of the model, each in its own standard deviations: the one that wanders; what is left
 # from before the boot; that of the hysteresis; and that of the curve. The last three never average out.
-_BIAS = const(3)
-_GAIN = const(7)  # rated capacity over true capacity. It acts on the voltage only through the SOC
-_STATES = const(8)
+_BIAS = 3
+_GAIN = 7  # rated capacity over true capacity. It acts on the voltage only through the SOC
+_STATES = 8
 
-_GAIN_SD = const(0.015)  # the standard deviation at boot
+_GAIN_SD = 0.015  # the standard deviation at boot
 
 # Variances gained for each capacity moved, or each hour.
-_SOC_PER_MOVED = const(1e-5)
-_SOC_PER_H = const(1e-7)
-_OFFSET_PER_H = const(1e-10)
-_GAIN_PER_MOVED = const(2e-5)
-_RESISTANCE_PER_MOVED = const(1e-3)
+_SOC_PER_MOVED = 1e-5
+_SOC_PER_H = 1e-7
+_OFFSET_PER_H = 1e-10
+_GAIN_PER_MOVED = 2e-5
+_RESISTANCE_PER_MOVED = 1e-3
 
 # The wandering error is new after this much SOC, or time.
-_BIAS_SPAN = const(0.3)
-_BIAS_SPAN_H = const(5.0)
+_BIAS_SPAN = 0.3
+_BIAS_SPAN_H = 5.0
 # A cell that has hardly moved shows the same error again. It takes this much SOC, or time, to make a new reading.
-_NEWS_SPAN = const(0.007)
-_NEWS_SPAN_H = const(0.25)
+_NEWS_SPAN = 0.007
+_NEWS_SPAN_H = 0.25
 
-_SURPRISE = const(4.0)  # beyond two standard deviations a reading counts for less and less
+_SURPRISE = 4.0  # beyond two standard deviations a reading counts for less and less
 # The stated noise is cautious. Given full credit for a small one, tracks would win just by where they are.
-_CREDIT = const(0.3)
-_SAME = const(0.1)
+_CREDIT = 0.3
+_SAME = 0.1
 
 
 def _effect(h: tuple, x: "Any") -> float:

@@ -33,6 +33,7 @@ def _gauge(board: Board, rates: Rates) -> Call:
         limits=limits,
         sensor_error_a=board.current_error_a,
     )
+    del gauge["limits"]  # a board has its own limiter
     # The anchors must see a cell that touches full or empty only briefly.
     every_ms = 100 if board.pack.estimator == "anchored" else 1000
     estimator = Defined(f"estimation.{gauge['estimator']}.Estimator")

@@ -96,7 +96,7 @@ def windows_of(name: str, rows: list[Row], capacity_ah: float) -> Windows:
         history.recall(window)
         # After a gap in the log, the mean current says little about the current at the row's voltage.
         if dt_s < LONG_GAP_S or abs(window.drawn) < 0.002:
-            means = (soc_s / window.seconds, window.voltage_v, window.temperature_c, window.chill)
+            means = (soc_s / window.seconds, window.voltage_v, window.temperature_c, window.coldness)
             found.append((row.time_s, *means, window.branch, abs(window.drawn), *window.loads))
         soc_s = 0.0
     if not found:
