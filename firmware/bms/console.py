@@ -7,6 +7,7 @@ import micropython
 
 from bms import journal, names, setup, stored
 from bms.gate.causes import OPERATOR
+from bms.setup import START
 from bms.system import load
 
 TYPE_CHECKING = False
@@ -40,27 +41,24 @@ def start() -> None:
     global system, failure, log
     if system:
         return
-    log = journal.Journal()
-    board, checked, search_path = None, False, list(sys.path)
+    log = START.journal = journal.Journal()
+    START.system, checked, search_path = None, False, list(sys.path)
     try:
         # Each import of a built-in module would first look for a file of its name, which takes 5 ms.
         sys.path[:] = [".frozen"]
         setup.check_board()
         checked = True
-        board = setup.load_board()
-        system = board.core(log)
-        board.add_parts(system)
+        __import__("bms.board")
+        system = START.system
         system.start()
     except (Exception, KeyboardInterrupt) as error:
-        half_started, system = system, None
+        half_started, system = START.system, None
         if half_started:
             try:
                 half_started.stop()
             except Exception:
                 pass  # the coils drop first; a part that could not start may be unable to stop
-        missing = (
-            [name for name in board.PARTS if name not in half_started.parts] if board and half_started else ()
-        )
+        missing = [name for name in START.parts if name not in half_started.parts] if half_started else ()
         failure = _cause(error, checked, missing[0] if missing else "")
         print("Packwarden is NOT running, and the relays stay open.", failure)
         log.add(journal.FAULT, names.FAULTS.index("config"))

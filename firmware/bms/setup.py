@@ -1,4 +1,4 @@
-"""Loads the module that bmsctl wrote for this board, once its checksum has been found right."""
+"""Checks the module that bmsctl wrote for this board. Importing that module builds the system."""
 
 from bms import stored
 
@@ -8,6 +8,17 @@ if TYPE_CHECKING:
 
 CONFIG_FILE = "config.json"
 CONFIG_FORMAT = 2
+
+
+class Start:
+    """What the console gives the board's module, and what it gets back even if that fails half way."""
+
+    journal: "Any" = None
+    system: "Any" = None
+    parts: tuple = ()  # their names, in the order in which they are made
+
+
+START = Start()
 
 
 def check_board() -> None:
@@ -23,15 +34,11 @@ def check_board() -> None:
         )
 
 
-def load_board() -> "Any":
-    # The rules name readings in strings. Only a string that is already known as a name can be looked up quickly.
-    __import__("bms.readings")
-    board = __import__("bms.board", None, None, ("*",))
-    gate, limits = board.SWITCHES, board.LIMITS
+def check_settings(gate: dict, limits: dict) -> None:
+    """The board's module calls it before it makes anything."""
     if 0 not in gate["safe"] or len(set(gate["pins"])) != len(gate["pins"]):
         raise ValueError("its switches make no sense")
     if any(mask not in gate["legal"] for mask in gate["modes"].values()):
         raise ValueError("a mode is not a legal combination")
     if not 0 < limits["cell_min_mv"] < limits["cell_max_mv"]:
         raise ValueError("its cell limits make no sense")
-    return board

@@ -43,10 +43,13 @@ def test_a_uart_that_does_not_open():
 
 
 def test_a_misspelt_reading_that_got_past_the_host_never_connects_the_pack(monkeypatch):
-    def misspell(board):
-        board.RULES = (board.RULES[0]._replace(watch="vlots"), *board.RULES[1:])
+    def misspell(diagnosis):
+        rule = diagnosis.rule
+        diagnosis.rule = lambda code, group, watch, **more: rule(
+            code, group, watch.replace("wire", "wier"), **more
+        )
 
-    change_on_the_board(monkeypatch, "bms.board", misspell)
+    change_on_the_board(monkeypatch, "bms.safety.diagnosis", misspell)
     scenario = Scenario(duration_s=2.7, at=[At(t_s=0.3, press="start"), At(t_s=2.3, press="start")])
     with Simulation(quick("esp32-14s"), scenario).run() as simulation:
         assert [state for _, state in simulation.history.states] == ["reset", "emergency"]

@@ -110,7 +110,9 @@ def _pieces(value: Call | dict | list | tuple) -> tuple[str, list[tuple[str, Any
         named = [(f"{key}=", item) for key, item in value.keywords.items()]
         return f"{value.target.text}(", [("", item) for item in value.arguments] + named, ")"
     if not isinstance(value, dict):
-        return "(", [("", item) for item in value], ")"
+        # A tuple stays in the board's heap for good. A list goes, once a part has made its own array of it.
+        is_table = len(value) > 8 and all(isinstance(item, int) for item in value)
+        return "[" if is_table else "(", [("", item) for item in value], "]" if is_table else ")"
     if value and all(key.isascii() and key.isidentifier() and not iskeyword(key) for key in value):
         return "dict(", [(f"{key}=", item) for key, item in value.items()], ")"
     return "{", [(f"{text(key)}: ", item) for key, item in value.items()], "}"

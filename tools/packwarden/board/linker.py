@@ -24,10 +24,8 @@ class Linker:
         self.modules = modules
         self.home: dict[str, str] = {}  # the bundle of each joined module, in the order in which they load
         seen: set[str] = set()
-        apart = [
-            *apart,
-            *(self._origin(place)[0] for module in modules.values() for place in module.written_to()),
-        ]
+        changed = [self._origin(place) for module in modules.values() for place in module.written_to()]
+        apart = [*apart, *(module for module, name in changed if not name)]
         for bundle, root in bundles.items():
             order = self._load_order(root, seen)
             self.home |= {name: bundle for name in order if modules[name].can_join and name not in apart}

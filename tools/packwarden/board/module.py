@@ -12,6 +12,8 @@ from packwarden.errors import BadInput
 
 NAME = "bms.board"
 _RULE = Defined("safety.diagnosis:rule")
+_SET_UP = [Defined("setup:START"), Defined("setup:check_settings")]
+BUILDING = "# From here on, it builds the system."
 _SETTINGS = (
     "name",
     "board_sha256",
@@ -52,16 +54,12 @@ WARNINGS = (
 
 CONFIG = {config}
 
-PARTS = {names}
-
-
-def core(journal):
+{building}
+check_settings(SWITCHES, LIMITS)
 {core}
 
-
-def add_parts(system):
-    \"""The order of the parts is the order in which they are read, and in which their chores are done.\"""
-    hardware, control, cells = system.hardware, system.control, system.cells
+# The order of the parts is the order in which they are read, and in which their chores are done.
+START.parts = {names}
 {parts}
 """
 
@@ -83,14 +81,15 @@ def source(config: Settings) -> str:
     settings = {key: config[key] for key in _SETTINGS if key in config}
     settings["cells"] = {key: config["cells"][key] for key in ("parallel", "per_crate")}
     return _TEXT.format(
-        imports="\n".join(_imports([core, config["parts"], _RULE], config["table"])),
+        imports="\n".join(_imports([core, config["parts"], _RULE, _SET_UP], config["table"])),
         limits=code.text(limits, used=9),
         switches=code.text(config["gate"], used=11),
         rules="\n".join(_rules((rule for rule in rules if rule.group in groups), limits)),
         warnings="\n".join(_rules(faults.WARNINGS, limits)),
         config=code.text(settings | {"limits": Name("LIMITS"), "gate": Name("SWITCHES")}, used=9),
-        names=code.text(list(config["parts"]), used=8),
-        core="\n".join(f"    {start}{code.text(made, 4, 4 + len(start))}" for start, made in core.items()),
+        names=code.text(list(config["parts"]), used=14),
+        building=BUILDING,
+        core="\n".join(start + code.text(made, used=len(start)) for start, made in core.items()),
         parts="\n".join(_parts(config["parts"])),
     )
 
@@ -102,9 +101,11 @@ def _core(config: Settings) -> dict[str, code.Call]:
     return {
         "hardware = ": call("hardware:Hardware", settings),
         "gate = ": call(f"{config['gate']['module']}.Gate", Name("SWITCHES"), code.HARDWARE),
-        "control = ": call("control:Control", settings, table, Name("gate"), Name("journal"), Name("RULES")),
+        "control = ": call(
+            "control:Control", settings, table, Name("gate"), Name("START.journal"), Name("RULES")
+        ),
         "cells = ": call("cells:Cells", cells),
-        "return ": call("system:System", settings, code.HARDWARE, code.CONTROL, code.CELLS),
+        "system = START.system = ": call("system:System", settings, code.HARDWARE, code.CONTROL, code.CELLS),
     }
 
 
@@ -146,4 +147,4 @@ def _parts(parts: dict[str, code.Call]) -> Iterator[str]:
     given = {item.text.partition(".")[0] for item in code.within(parts) if isinstance(item, Name)}
     for name, made in parts.items():
         start = f"{name} = " * (name in given) + f'system.parts["{name}"] = '
-        yield f"    {start}{code.text(made, 4, 4 + len(start))}"
+        yield start + code.text(made, used=len(start))

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from packwarden.board import module
 from packwarden.runtimes import portable
 from packwarden.runtimes.loader import Loader
 
@@ -32,7 +33,9 @@ class Coils(NamedTuple):
 class Rig:
     def __init__(self, config: dict[str, Any], dead_time_ms: int) -> None:
         self.clock = SimpleNamespace(now_us=0, ticks_offset_us=0, masked=False)
-        loader = Loader(self.clock, portable.files(config))
+        # The search brings its own gate and readings, so it takes only the board module's tables.
+        tables = module.source(config).rpartition(module.BUILDING)[0]
+        loader = Loader(self.clock, {portable.BOARD_MODULE: tables.encode()})
         board = loader.load("bms.board")
         config = board.CONFIG
         self.dead_time_ms = dead_time_ms
