@@ -24,18 +24,6 @@ _INFO_EVERY_MS = const(10_000)
 
 
 @micropython.viper
-def pack(history: ptr16, at: int, mask: int, block: ptr8) -> int:
-    """160 pairs from word `at` of the ring into the block's payload, three bytes for each."""
-    for to in range(24, 504, 3):
-        pair = history[at & mask] & 0xFFF | history[(at & mask) + 1] << 12
-        at += 2
-        block[to] = pair & 0xFF
-        block[to + 1] = pair >> 8 & 0xFF
-        block[to + 2] = pair >> 16 & 0xFF
-    return at
-
-
-@micropython.viper
 def _put_words(into: ptr8, at: int, words: ptr16, count: int) -> int:
     """Little-endian, from byte `at`. Gives the place after them."""
     for word in range(count):
@@ -53,7 +41,9 @@ class Source:
         self.ring_pairs = self.sampling.fast.pairs if self.sampling else blocks.PAIRS
         self.most_waiting = self.ring_pairs - blocks.PAIRS
         self.cells_every_ms = cells_every_ms
+        self.history = memoryview(self.sampling.fast.history if self.sampling else b"")
         self.block = bytearray(blocks.SIZE)
+        self.payload = memoryview(self.block)[blocks.PAYLOAD_AT : blocks.PAYLOAD_AT + 3 * blocks.PAIRS]
         # One scan of the cells. It may take several blocks, and must not change between them.
         self.scan = memoryview(bytearray(2 * (len(system.cells.mv) + len(system.cells.temperatures) + 1)))
         self.ticked = ticks_ms()
@@ -114,7 +104,7 @@ class Source:
             elif self.waiting >= pairs:
                 kind, count = blocks.SAMPLES, pairs
                 first, extra = self.next_sample, sampling.meter.zero
-                pack(sampling.fast.history, 2 * (first % ring), 2 * ring - 1, block)
+                self._put_samples(3 * (first % ring))
                 time_ms -= self.waiting * 1000 // sampling.hz
                 self.next_sample = (first + pairs) & WRAP
                 self.waiting -= pairs
@@ -136,6 +126,13 @@ class Source:
             )  # fmt: skip
             struct.pack_into("<I", block, blocks.CRC_AT, crc32(checked))
             yield True
+
+    def _put_samples(self, at: int) -> None:
+        """The ring holds them as the log does. A block may reach past its end."""
+        size = min(3 * blocks.PAIRS, len(self.history) - at)
+        self.payload[:size] = self.history[at : at + size]
+        if size < 3 * blocks.PAIRS:
+            self.payload[size:] = self.history[: 3 * blocks.PAIRS - size]
 
     def _cells_are_fresh(self) -> bool:
         cells = self.system.cells

@@ -13,6 +13,7 @@ from bms.gate.causes import LINK_VOLTAGE, OVERCURRENT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any as ptr8
     from typing import Any as ptr16
     from typing import Any as ptr32
     from typing import Callable  # noqa: UP035
@@ -55,7 +56,7 @@ _WORDS = const(28)
 
 
 @micropython.viper
-def scan(words: ptr32, ring: ptr16, history: ptr16):  # type: ignore[no-untyped-def]  # noqa: ANN201
+def scan(words: ptr32, ring: ptr16, history: ptr8):  # type: ignore[no-untyped-def]  # noqa: ANN201
     """Take the whole frames up to HEAD. Two samples in a row outside the window set TRIP_CAUSE.
 
     Viper spends more on an argument or a comparison than on a dozen sums, so there are few of them.
@@ -82,9 +83,10 @@ def scan(words: ptr32, ring: ptr16, history: ptr16):  # type: ignore[no-untyped-
         current = ring[(tail + current_at) & mask]
         link = ring[(tail + link_at) & mask]
         tail = (tail + stride) & mask
-        at = (count & history_mask) << 1
-        history[at] = current
-        history[at + 1] = link
+        at = (count & history_mask) * 3
+        history[at] = current & 0xFF
+        history[at + 1] = current >> 8 & 15 | link << 4 & 0xF0
+        history[at + 2] = link >> 4 & 0xFF
         count += 1
         current_sum += current
         link_sum += link
@@ -148,8 +150,8 @@ class FastPath:
         self.words = array("i", bytes(4 * _WORDS))
         self.words[HIGH] = self.words[LINK_HIGH] = 0xFFFF
         self.words[_HISTORY_MASK] = pairs - 1
-        self.history = array("H", bytes(4 * pairs))  # current and link of sample n at n % pairs
-        self.ring = self.history
+        self.history = bytearray(3 * pairs)  # sample n is at n % pairs: 12 bits of current, then 12 of link
+        self.ring: ptr16 = None
 
     def use_ring(self, ring: "ptr16", stride: int, current_at: int, link_at: int) -> None:
         """The back end's ring of 16-bit samples. Its length is a power of two."""

@@ -7,12 +7,18 @@ A hang or a power cut leaves no time to write one. The next boot then records th
 them and no samples.
 """
 
+from array import array
+
+import micropython
+
 from bms import stored
 from bms.sampling import fastpath as raw
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+    from typing import Any as ptr8
+    from typing import Any as ptr16
 
     from bms.readings import Event
     from bms.safety.machine import State
@@ -37,6 +43,16 @@ def read(number: int) -> "tuple | None":
     except stored.Damaged:
         return None
     return found if found and found[0]["number"] == number else None
+
+
+@micropython.viper
+def _unpack(history: ptr8, at: int, words: ptr16, count: int):  # type: ignore[no-untyped-def]  # noqa: ANN202
+    """The fast path's samples from byte `at`, into `count` words."""
+    for word in range(0, count, 2):
+        middle = history[at + 1]
+        words[word] = history[at] | (middle & 15) << 8
+        words[word + 1] = middle >> 4 | history[at + 2] << 4
+        at += 3
 
 
 class BlackBox:
@@ -127,7 +143,8 @@ class BlackBox:
         while left:
             at %= fast.pairs
             count = min(left, _PIECE_PAIRS, fast.pairs - at)
-            pieces.append(fast.history[2 * at : 2 * (at + count)])
+            pieces.append(array("H", bytes(4 * count)))
+            _unpack(fast.history, 3 * at, pieces[-1], 2 * count)
             at, left = at + count, left - count
         header["samples"] = {"hz": hz, "before": before, "scale": meter.scale()}
         self.trigger = -1

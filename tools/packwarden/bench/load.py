@@ -65,8 +65,10 @@ class Plain:
         self.low, self.high, self.link_high = 0, 65535, 65535
     def sample(self, timer):
         current, link = self.current.read_u16(), self.link.read_u16()
-        at = (self.count & 2047) << 1
-        self.history[at], self.history[at + 1] = current, link
+        at = (self.count & 2047) * 3
+        self.history[at] = current >> 4 & 0xFF
+        self.history[at + 1] = current >> 12 | link & 0xF0
+        self.history[at + 2] = link >> 8
         self.count += 1
         self.changes = (self.changes + (current ^ self.last)) & 0xFFFFFFF
         self.last = current
