@@ -56,6 +56,7 @@ class Pack:
             add_chore=loader.load("bms.chores").Chore,
             outputs=[],
             uptime_s=0,
+            step_ms=25,
         )
         self.system.readings.ready, self.system.readings.parted = True, False
         made = {"system": self.system, "WARNINGS": ()}

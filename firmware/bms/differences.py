@@ -161,7 +161,8 @@ class Differences:
             self.speeds[at] = _learn(self.speeds[at], plan[2][0] * self.surprises[at])
             self.leaks[at] = _learn(self.leaks[at], plan[2][1] * self.surprises[at])
             self.surprises[at] = 0
-        self.socs[at] += self.speeds[at] * plan[0] - (self.leaks[at] + bled) * plan[1]
+        self.socs[at] += self.speeds[at] * plan[0]
+        self.socs[at] -= (self.leaks[at] + bled) * plan[1]
         surprise_bp = self._surprise_bp(at)
         if surprise_bp:
             self.socs[at] += surprise_bp * _FINE
@@ -174,10 +175,11 @@ class Differences:
 
     def _surprise_bp(self, at: int) -> int:
         """The least change of a cell's SOC that explains its voltage. A flat curve seldom calls for any."""
-        share = self.shares[at] >> 6
-        rested = (self.levels[at] >> 4) + ((self.rested - (self.level >> 4)) * share >> 10)
+        rested = (self.rested - (self.level >> 4)) * (self.shares[at] >> 6) >> 10
+        rested += self.levels[at] >> 4
         soc_bp = self.rested_bp + self.socs[at] // _FINE
-        band = self.band + (self.drop * abs(share - 1024) >> 13)  # an odd cell also heats at its own pace
+        # A cell of odd resistance also heats at its own pace, which widens its band.
+        band = (abs(self.shares[at] - 65_536 >> 6) * self.drop >> 13) + self.band
         error = rested - _along(self.curve_bp, self.curve, soc_bp)
         if -band <= error <= band:
             return 0

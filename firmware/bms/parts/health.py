@@ -96,12 +96,13 @@ class Health:
             time_s, drawn_as = system.uptime_s, drawn_as - moved_bp * as_per_bp
             if plan[2] and self.rounds > 3:
                 system.keeper.worth_saving = True
+            yield
             bleeding = yield from self._round(plan, mean_bp, bleeding)
             self.bled += bleeding > 0
             self.rounds += 1
             self.steps, self.chore.every_ms = 0, 100  # only the first round is hurried
             # A round has at least 31 calls and ends in a 1, so that it is never in step with balancing's duty cycle.
-            calls = len(found.mv) + 1 >> 1
+            calls = len(found.mv) + 3 >> 1
             for _ in range(max(30 - calls, -calls % 10)):
                 yield
 
@@ -115,13 +116,16 @@ class Health:
         limits, values, worst = list(self.limits), [0] * 4, [(1, 0, 0)] * 4
         limits[_CAPACITY] = max(limits[_CAPACITY], int(1.6 * abs(found.covariance[0]) ** 0.5))
         limits[_LEAK] = max(limits[_LEAK], int(1.6 * abs(found.covariance[2]) ** 0.5))
+        # Two cells a call. The first round has a call in every step, and keeps its pace if the steps are longer.
+        at_once = 2 if self.rounds else 1 + self.system.step_ms // 16
         floor_bp = top_bp = span_bp = at = sensor = bleeding = off_centre_bp = 0
+        warmth = sum(cells.temperatures) // (len(cells.temperatures) or 1)
         for board, count in enumerate(cells.per_board):
             sensors = cells.temperatures[sensor : sensor + len(cells.thermistors[board])]
             sensor += len(sensors)
-            limits[_RESISTANCE] = self._resistance_limit(board, sensors)
+            limits[_RESISTANCE] = self._resistance_limit(board, sensors, warmth)
             for bit in range(count):
-                if not at & (1 if self.rounds else 3):
+                if not at % at_once:
                     yield
                 bled = cells.bleed[board] >> bit & 1
                 bleeding += bled
@@ -149,11 +153,10 @@ class Health:
         self._set_window(floor_bp, top_bp, span_bp)
         return bleeding
 
-    def _resistance_limit(self, board: int, sensors: "array") -> int:
+    def _resistance_limit(self, board: int, sensors: "array", warmth: int) -> int:
         """A cell may have 3.5 % more for each degree that its board's coldest sensor is below the mean."""
-        everywhere = self.system.cells.temperatures
-        if self.steps and everywhere and min(everywhere):
-            chill = sum(everywhere) // len(everywhere) - min(sensors or everywhere)
+        if self.steps and sensors and not self.system.readings.bad_thermistor:
+            chill = warmth - min(sensors)
             self.chills[board] = max(chill, self.chills[board] * (256 - min(self.steps, 64)) >> 8)
         return self.limits[_RESISTANCE] + 250 * self.chills[board] if self.found.known else 1 << 29
 
