@@ -21,7 +21,7 @@ _FINE = const(10_000)  # of `socs`, in one bp
 _SURE_STEPS = const(64)  # the resistances count as known after steps that add up to this many times the noise
 SPOILT_BP = const(1_000_000)  # a stretch that began with this much doubt teaches nothing
 _KNEE_BP = const(1500)  # below this SOC the curve bends too sharply to be read under load
-_LEAST_DOUBT_BP = const(20)
+_LEAST_DOUBT_BP = const(16)
 _JUMP_BP = const(800)
 _CAPACITY_VARIANCE = const(2_250_000)  # before anything is learned: 15 %, squared
 _LEAK_VARIANCE = const(2500)  # C/550, squared
@@ -127,7 +127,8 @@ class Differences:
         self.rested_bp = _along(self.curve, self.curve_bp, rested)
         doubt_bp = _along(self.curve, self.curve_bp, rested + self.band)
         doubt_bp = doubt_bp - _along(self.curve, self.curve_bp, rested - self.band) >> 1
-        doubt_bp += _LEAST_DOUBT_BP
+        # At the ends of a flat curve, a cell's own slope may be far less than the mean cell's.
+        doubt_bp += _LEAST_DOUBT_BP + self.load_share
         self.moved_bp += moved_bp
         self.seconds += seconds
         # A stretch ends when it is long enough for the doubt at its ends, or when a far better one can begin.

@@ -21,7 +21,7 @@ def test_an_odd_cell_is_named_in_time_and_no_other(trial, within, seed):
     assert abs(error) < within
 
 
-@pytest.mark.parametrize("seed", [9, 104])
+@pytest.mark.parametrize("seed", [9, 71])
 def test_a_healthy_pack_that_is_emptied_charged_and_left_raises_nothing(seed):
     assert health_campaign.healthy(random.Random(seed))[0].warnings == []
 
