@@ -75,14 +75,14 @@ class Differences:
         self.surprises = array("h", bytes(2 * count))  # the bp by which it left its forecast, in this stretch
         # `seen` sums the mean voltage's steps. `fell` / `rated` is the mean resistance over the rated one.
         self.seen, self.fell, self.rated = learned[:3]
-        self.covariance = learned[3:]  # of a cell's speed and leak, the same for all
+        self.covariance = array("f", learned[3:])  # of a cell's speed and leak, the same for all
         self.known = False
         self.rested_bp = self.level = self.load = self.drop = self.moved_bp = self.seconds = 0
         self.doubt_bp = SPOILT_BP
 
     def save(self) -> tuple:
         tables = self.shares, self.socs, self.speeds, self.leaks
-        return [self.seen, self.fell, self.rated] + self.covariance, tables
+        return [self.seen, self.fell, self.rated] + list(self.covariance), tables
 
     def follow(self, pack_mv: int, current_ma: int) -> bool:
         """Take one scan, about ten times a second. True if the load has just changed enough to learn from."""
@@ -146,11 +146,11 @@ class Differences:
         speed, both, leak = self.covariance
         by_speed, by_leak = speed * moved + both * waited, both * moved + leak * waited
         total = by_speed * moved + by_leak * waited + error_bp * error_bp + 1
-        self.covariance = [
-            min(speed - by_speed * by_speed / total + 40_000 * abs(moved), _CAPACITY_VARIANCE),
-            both - by_speed * by_leak / total,
-            min(leak - by_leak * by_leak / total - 150 * waited, _LEAK_VARIANCE),
-        ]
+        self.covariance[0] = min(
+            speed - by_speed * by_speed / total + 40_000 * abs(moved), _CAPACITY_VARIANCE
+        )
+        self.covariance[1] = both - by_speed * by_leak / total
+        self.covariance[2] = min(leak - by_leak * by_leak / total - 150 * waited, _LEAK_VARIANCE)
         return int(256 * by_speed / total), int(256 * by_leak / total)
 
     def visit(self, at: int, plan: tuple, bled: int) -> int:

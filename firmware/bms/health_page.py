@@ -17,7 +17,7 @@ def show(system: "System", raw: bool) -> None:
     found = health.found
     if raw:
         head = {"format": 1, "board": system.config["name"], "cells": len(found.mv)}
-        head["covariance"] = found.covariance
+        head["covariance"] = list(found.covariance)
         head["soc"], head["capacity_ah"] = health.feed.gauge.cell.soc, health.feed.gauge.capacity_ah
         head["ohm"] = found.fell / found.rated / found.ma_per_mv if found.known else None
         head["warnings"] = [(code, entry[0].index) for code, entry in list(health.warnings.active.items())]

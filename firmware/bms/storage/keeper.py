@@ -105,6 +105,8 @@ class Keeper:
             control.readings.alarm = Event("storage", detail=repr(error))
             self.pause_ms = _RETRY_MS
             raise
+        for key in self.providers:
+            del saved[key]  # kept, its many small objects would cut up the free heap
         control.readings.armed = armed
         self.faults_saved = list(control.faults)
         self.since_ms = 0
