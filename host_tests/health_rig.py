@@ -83,8 +83,8 @@ class Pack:
     def when(self, code):
         return next(t_s for t_s, name, _ in self.warnings if name == code)
 
-    def run(self, duration_s, load_c=0.0, call_s=0.1, until=lambda: False):
-        """`load_c` is a rate or a function of time. A board calls every 0.1 s; a longer `call_s` saves time."""
+    def run(self, duration_s, load_c=0.0, call_s=0.125, until=lambda: False):
+        """`load_c` is a rate or a function of time. A board calls every 0.125 s; a longer `call_s` saves time."""
         for _ in range(round(duration_s / call_s)):
             if until():
                 break
@@ -99,7 +99,7 @@ class Pack:
             self.health.run(self.system.dt_ms)
         return self
 
-    def run_to_the_end(self, load_c, call_s=0.1):
+    def run_to_the_end(self, load_c, call_s=0.125):
         """Until the first cell is empty, or in a charge full."""
         battery, charges = self.battery, not callable(load_c) and load_c < 0
         over = (lambda: battery.soc_pct.max() > 99.5) if charges else (lambda: battery.soc_pct.min() < 1)

@@ -85,7 +85,7 @@ class Differences:
         return [self.seen, self.fell, self.rated] + list(self.covariance), tables
 
     def follow(self, pack_mv: int, current_ma: int) -> bool:
-        """Take one scan, about ten times a second. True if the load has just changed enough to learn from."""
+        """Take one scan, about eight times a second. True if the load has just changed enough to learn from."""
         mv = self.mv
         mean = (pack_mv << 4) // len(mv)
         if not self.level:
@@ -179,8 +179,8 @@ class Differences:
         rested = (self.rested - (self.level >> 4)) * (self.shares[at] >> 6) >> 10
         rested += self.levels[at] >> 4
         soc_bp = self.rested_bp + self.socs[at] // _FINE
-        # A cell of odd resistance also heats at its own pace, which widens its band.
-        band = (abs(self.shares[at] - 65_536 >> 6) * self.drop >> 13) + self.band
+        # A cell of odd resistance also heats at its own pace, and shows any error in `rested`: its band is wider.
+        band = (abs(self.shares[at] - 65_536 >> 6) * self.drop >> 12) + self.band
         error = rested - _along(self.curve_bp, self.curve, soc_bp)
         if -band <= error <= band:
             return 0

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bms.system import System
 
 _FORMAT = const(1)
+_EVERY_MS = const(125)
 _FULL_BP = const(10_000)
 _BALANCED_BP = const(150)  # this much either side of the mean is a balanced pack
 _MOST_UNUSED_BP = const(500)
@@ -100,7 +101,8 @@ class Health:
             bleeding = yield from self._round(plan, mean_bp, bleeding)
             self.bled += bleeding > 0
             self.rounds += 1
-            self.steps, self.chore.every_ms = 0, 100  # only the first round is hurried
+            self.steps = 0
+            self.chore.every_ms = _EVERY_MS - _EVERY_MS % system.step_ms  # only the first round is hurried
             # A round has at least 31 calls and ends in a 1, so that it is never in step with balancing's duty cycle.
             calls = len(found.mv) + 3 >> 1
             for _ in range(max(30 - calls, -calls % 10)):
