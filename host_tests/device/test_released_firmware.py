@@ -40,7 +40,9 @@ def test_bmsctl_talks_to_the_release_and_an_update_keeps_latch_calibration_gauge
         assert (status, "has no such figures: its firmware is from before" in complaint) == (1, True)
         assert bmsctl("flash", "--board", BOARD, "--port", served.url).status == 0
         after = look(served.url)
-        cells = json.loads(bmsctl("health", "--json", "--port", served.url).out)["cells"]
+        for _ in range(50):  # until the board has been round its cells once
+            if cells := json.loads(bmsctl("health", "--json", "--port", served.url).out)["cells"]:
+                break
         config = json.loads(served.mpremote("resume", "exec", "report('config')"))
     assert ("board_sha256" in before[0], after[0]["board_sha256"]) == (False, pack.board.sha256)
     assert before[0].keys() <= after[0].keys()

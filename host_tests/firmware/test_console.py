@@ -28,7 +28,7 @@ CALLS = {
 
 def test_every_call_answers_during_a_run_and_is_in_the_help():
     with simulate(9, *RUN, at(1, sensor=3, temperature_c=-7.5)) as simulation:
-        simulation.run_until(2.2)
+        simulation.run_until(3.2)
         for call, words in CALLS.items():
             answer = simulation.ask(call)
             assert words in answer
