@@ -21,7 +21,7 @@ _FINE = const(10_000)  # of `socs`, in one bp
 _SURE_STEPS = const(64)  # the resistances count as known after steps that add up to this many times the noise
 SPOILT_BP = const(1_000_000)  # a stretch that began with this much doubt teaches nothing
 _KNEE_BP = const(1500)  # below this SOC the curve bends too sharply to be read under load
-_LEAST_DOUBT_BP = const(20)
+_LEAST_DOUBT_BP = const(16)
 _JUMP_BP = const(800)
 _CAPACITY_VARIANCE = const(2_250_000)  # before anything is learned: 15 %, squared
 _LEAK_VARIANCE = const(2500)  # C/550, squared
@@ -75,17 +75,17 @@ class Differences:
         self.surprises = array("h", bytes(2 * count))  # the bp by which it left its forecast, in this stretch
         # `seen` sums the mean voltage's steps. `fell` / `rated` is the mean resistance over the rated one.
         self.seen, self.fell, self.rated = learned[:3]
-        self.covariance = learned[3:]  # of a cell's speed and leak, the same for all
+        self.covariance = array("f", learned[3:])  # of a cell's speed and leak, the same for all
         self.known = False
         self.rested_bp = self.level = self.load = self.drop = self.moved_bp = self.seconds = 0
         self.doubt_bp = SPOILT_BP
 
     def save(self) -> tuple:
         tables = self.shares, self.socs, self.speeds, self.leaks
-        return [self.seen, self.fell, self.rated] + self.covariance, tables
+        return [self.seen, self.fell, self.rated] + list(self.covariance), tables
 
     def follow(self, pack_mv: int, current_ma: int) -> bool:
-        """Take one scan, about ten times a second. True if the load has just changed enough to learn from."""
+        """Take one scan, about eight times a second. True if the load has just changed enough to learn from."""
         mv = self.mv
         mean = (pack_mv << 4) // len(mv)
         if not self.level:
@@ -127,7 +127,8 @@ class Differences:
         self.rested_bp = _along(self.curve, self.curve_bp, rested)
         doubt_bp = _along(self.curve, self.curve_bp, rested + self.band)
         doubt_bp = doubt_bp - _along(self.curve, self.curve_bp, rested - self.band) >> 1
-        doubt_bp += _LEAST_DOUBT_BP
+        # At the ends of a flat curve, a cell's own slope may be far less than the mean cell's.
+        doubt_bp += _LEAST_DOUBT_BP + self.load_share
         self.moved_bp += moved_bp
         self.seconds += seconds
         # A stretch ends when it is long enough for the doubt at its ends, or when a far better one can begin.
@@ -145,11 +146,11 @@ class Differences:
         speed, both, leak = self.covariance
         by_speed, by_leak = speed * moved + both * waited, both * moved + leak * waited
         total = by_speed * moved + by_leak * waited + error_bp * error_bp + 1
-        self.covariance = [
-            min(speed - by_speed * by_speed / total + 40_000 * abs(moved), _CAPACITY_VARIANCE),
-            both - by_speed * by_leak / total,
-            min(leak - by_leak * by_leak / total - 150 * waited, _LEAK_VARIANCE),
-        ]
+        self.covariance[0] = min(
+            speed - by_speed * by_speed / total + 40_000 * abs(moved), _CAPACITY_VARIANCE
+        )
+        self.covariance[1] = both - by_speed * by_leak / total
+        self.covariance[2] = min(leak - by_leak * by_leak / total - 150 * waited, _LEAK_VARIANCE)
         return int(256 * by_speed / total), int(256 * by_leak / total)
 
     def visit(self, at: int, plan: tuple, bled: int) -> int:
@@ -161,7 +162,8 @@ class Differences:
             self.speeds[at] = _learn(self.speeds[at], plan[2][0] * self.surprises[at])
             self.leaks[at] = _learn(self.leaks[at], plan[2][1] * self.surprises[at])
             self.surprises[at] = 0
-        self.socs[at] += self.speeds[at] * plan[0] - (self.leaks[at] + bled) * plan[1]
+        self.socs[at] += self.speeds[at] * plan[0]
+        self.socs[at] -= (self.leaks[at] + bled) * plan[1]
         surprise_bp = self._surprise_bp(at)
         if surprise_bp:
             self.socs[at] += surprise_bp * _FINE
@@ -174,10 +176,11 @@ class Differences:
 
     def _surprise_bp(self, at: int) -> int:
         """The least change of a cell's SOC that explains its voltage. A flat curve seldom calls for any."""
-        share = self.shares[at] >> 6
-        rested = (self.levels[at] >> 4) + ((self.rested - (self.level >> 4)) * share >> 10)
+        rested = (self.rested - (self.level >> 4)) * (self.shares[at] >> 6) >> 10
+        rested += self.levels[at] >> 4
         soc_bp = self.rested_bp + self.socs[at] // _FINE
-        band = self.band + (self.drop * abs(share - 1024) >> 13)  # an odd cell also heats at its own pace
+        # A cell of odd resistance also heats at its own pace, and shows any error in `rested`: its band is wider.
+        band = (abs(self.shares[at] - 65_536 >> 6) * self.drop >> 12) + self.band
         error = rested - _along(self.curve_bp, self.curve, soc_bp)
         if -band <= error <= band:
             return 0
