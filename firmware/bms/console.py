@@ -1,6 +1,5 @@
 """The calls at the REPL. They read, or post a request to the state machine; none can move a relay."""
 
-import json
 import sys
 
 import micropython
@@ -173,7 +172,8 @@ def _request(name: str) -> None:
 
 
 def report(*topics: str) -> None:
-    print(json.dumps(data(*topics)))
+    for piece in stored.json_line(data(*topics)):
+        print(piece, end="")
 
 
 def help() -> None:

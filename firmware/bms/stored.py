@@ -6,7 +6,7 @@ from binascii import crc32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any, Callable  # noqa: UP035
+    from typing import Any, Callable, Iterator  # noqa: UP035
 
 VERSION = 1
 
@@ -19,12 +19,21 @@ class Damaged(Exception):
     pass
 
 
+def json_line(document: dict) -> "Iterator[str]":
+    """In pieces, because a heap in use may have no room for the whole line."""
+    between = "{"
+    for key in document:
+        yield "%s%s: " % (between, json.dumps(key))
+        yield json.dumps(document[key])
+        between = ", "
+    yield "}\n" if document else "{}\n"
+
+
 def _pieces(document: dict, raw: tuple) -> tuple:
-    body = json.dumps(document).encode() + b"\n"
-    crc = crc32(body)
-    for piece in raw:
+    pieces, crc = tuple(piece.encode() for piece in json_line(document)) + raw, 0
+    for piece in pieces:
         crc = crc32(piece, crc)
-    return (("packwarden %d %08x\n" % (VERSION, crc)).encode(), body) + raw
+    return (("packwarden %d %08x\n" % (VERSION, crc)).encode(),) + pieces
 
 
 def encode(document: dict) -> bytes:
