@@ -58,7 +58,11 @@ def start() -> None:
             except Exception:
                 pass  # the coils drop first; a part that could not start may be unable to stop
         missing = [name for name in START.parts if name not in half_started.parts] if half_started else ()
-        failure = _cause(error, checked, missing[0] if missing else "")
+        START.system = half_started = None  # which may be all the heap that there is
+        try:
+            failure = load("failure").cause(error, checked, missing[0] if missing else "")
+        except Exception:
+            failure = repr(error)
         print("Packwarden is NOT running, and the relays stay open.", failure)
         log.add(journal.FAULT, names.FAULTS.index("config"))
         log.add(journal.STATE, names.STATES.index("emergency"))
@@ -66,20 +70,6 @@ def start() -> None:
     finally:
         sys.path[:] = search_path
     print("Packwarden guards %s. Type help()." % system.config["name"])
-
-
-def _cause(error: BaseException, config_is_sound: bool, part: str) -> str:
-    place = 'the part "%s"' % part if part else "the firmware"
-    what = str(error) or repr(error)
-    if isinstance(error, KeyboardInterrupt):
-        return "Ctrl-C interrupted the start. Reset the board"
-    if isinstance(error, MemoryError):
-        return "%s ran out of memory: %s. This board file needs a chip with more" % (place, what)
-    if isinstance(error, ImportError):
-        return "%s lacks a file: %s. Flash the board again" % (place, what)
-    if not config_is_sound and isinstance(error, (stored.Damaged, KeyError)):
-        return "config.json cannot be used: %s. Flash the board again" % what
-    return "%s cannot start: %s: %s" % (place, type(error).__name__, what)
 
 
 def stop() -> bool:

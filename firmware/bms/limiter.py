@@ -48,7 +48,7 @@ class WorstCell:
     def __init__(self, cells: "Cells", rated_uohm: int, noise_mv: int, step_ma: int, j_per_k: float) -> None:
         self.cells = cells
         self.recent = Recent()
-        self.moves = Stillness(cells.mv, 0)
+        self.moves = Stillness(cells.mv, 0, once=True)
         self.noise_mv = noise_mv
         self.step_ma = step_ma  # a smaller step drowns in the noise
         self.j_per_k = j_per_k

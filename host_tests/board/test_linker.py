@@ -23,13 +23,16 @@ MODULES = {
 from toy.units import LOW as LEAST
 _STEP = 3
 class Chip:
-    def read(self): return LEAST**2 + _STEP + units.SECOND  # ü
+    def _step(self): return _STEP
+    def _named(self): return 0
+    def _outside(self): return 0
+    def read(self): return LEAST**2 + self._step() + units.SECOND + getattr(self, "_named")()  # ü
 def read(names): return units.NAMES + names, min(4, 5)""",
     "two": """from math import sqrt
 from toy.one import Chip as Base
 _STEP = 100
 class Chip(Base):
-    def read(self): return Base.read(self) + _STEP + sqrt(4)""",
+    def read(self): return Base.read(self) + _STEP + sqrt(4) + self._step() - 3""",
     "hidden": "SIZE = 1\ndef size(SIZE=7): return SIZE\ndef own(): return SIZE",
     "counter": "n = 0\ndef count():\n    global n\n    n += 1",
     "setting": "LEVEL = 1\ndef level(): return LEVEL",
@@ -38,6 +41,7 @@ class Chip(Base):
 counter.count()
 setting.LEVEL = 2
 FOUND = [one.Chip().read(), two.Chip().read(), one.read(('c',)), units.min(0), hidden.size(), hidden.own()]
+FOUND[0] += one.Chip()._outside()
 FOUND += [counter.n, setting.level(), formats.TEXT]""",
 }
 EXPECTED = [30, 132, (("a", "b", "c"), 4), "own", 7, 1, 1, 2, "-2.5"]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from bms.parts.gauge import GaugeFeed
     from bms.parts.warnings import Warnings
+    from bms.readings import Readings
     from bms.system import System
 
 _FORMAT = const(1)
@@ -69,21 +70,22 @@ class Health:
         return [[_FORMAT, self.system.cells.per_board], learned, self.chills, self.window]
 
     def run(self, dt_ms: int) -> None:
-        system = self.system
-        readings, limits = system.readings, system.control.limits
-        # Every board's voltages must be from one scan, and none may be in doubt.
-        if (
-            limits["cell_min_mv"] <= (readings.cell_min_mv or 0)
-            and (readings.cell_max_mv or 0) <= limits["cell_max_mv"]
-            and min(system.cells.ages_ms) == readings.cells_age_ms <= system.dt_ms
-            and not (readings.open_wire or readings.stuck_cell or readings.frozen_board)
-        ):
-            self.steps += self.found.follow(readings.pack_mv, readings.current_ma)
+        if self._is_sound(self.system.readings, self.system.control.limits):
+            self.steps += self.found.follow(self.system.readings.pack_mv, self.system.readings.current_ma)
             try:
                 next(self.work)
             except Exception:
                 self.work = self._work()
                 raise
+
+    def _is_sound(self, readings: "Readings", limits: dict) -> bool:
+        """Every board's voltages must be from one scan, and none may be in doubt."""
+        return (
+            limits["cell_min_mv"] <= (readings.cell_min_mv or 0)
+            and (readings.cell_max_mv or 0) <= limits["cell_max_mv"]
+            and min(self.system.cells.ages_ms) == readings.cells_age_ms <= self.system.dt_ms
+            and not (readings.open_wire or readings.stuck_cell or readings.frozen_board)
+        )
 
     def _work(self) -> "Iterator[None]":
         """Each `yield` ends a call."""

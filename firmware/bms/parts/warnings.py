@@ -20,7 +20,7 @@ class Warnings:
         self.diagnosis = Diagnosis(rules, system.control.limits)
         self.diagnosis.watch(("cells",))
         self.active: dict = {}  # code: [event, time left]
-        system.add_chore("warnings", 100, self.check)
+        system.add_chore("warnings", 200, self.check)
 
     def check(self, dt_ms: int) -> None:
         found = self.diagnosis.check(self.system.readings, dt_ms)

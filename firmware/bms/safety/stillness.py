@@ -37,10 +37,11 @@ def widen(values: ptr16, lows: ptr16, highs: ptr16, words: ptr32):  # type: igno
 
 
 class Stillness:
-    def __init__(self, values: array, band: int) -> None:
+    def __init__(self, values: array, band: int, once: bool = False) -> None:
+        """One that looks only `once` after each restart needs half the memory."""
         self.values = values
         self.lows = memoryview(array("H", values))  # copying into a view allocates nothing
-        self.highs = memoryview(array("H", values))
+        self.highs = self.lows if once else memoryview(array("H", values))
         self.words = array("i", (len(values), band, 0, 0, 0))
         self.count = 0  # of the values that stand still
         self.number = 0  # of one of them, from 1

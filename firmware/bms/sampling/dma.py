@@ -90,7 +90,7 @@ class Sampler:
         fast.use_ring(self.ring, len(pins), pins.index(current_pin), pins.index(link_pin))
 
         self.adc = hardware.port.ADC
-        self._stop_adc()
+        self.stop_adc()
         self._start_dma(hardware.port.ADC_DREQ)
         self.state = array("I", (addressof(self.copier.registers) + _TRANS_COUNT, 0, len(pins), 0))
         for buffer in (fast.words, fast.ring, fast.history):
@@ -114,7 +114,7 @@ class Sampler:
             (self.fast.words[fastpath.TAIL] - len(self.pins) + self.pins.index(pin)) & (_RING - 1)
         ]
 
-    def _stop_adc(self) -> None:
+    def stop_adc(self) -> None:
         """A soft reset leaves it running, with its FIFO full."""
         mem32[self.adc + _ADC_CS] = _ENABLE
         while not mem32[self.adc + _ADC_CS] & _READY:

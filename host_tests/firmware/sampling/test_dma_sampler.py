@@ -62,7 +62,7 @@ def test_an_overrun_is_counted_and_leaves_the_channels_in_order():
 def test_sampling_goes_on_when_the_transfer_count_runs_out():
     with start() as rig:
         # Bring the end of the lap near: stop both ends, and start the channel again with few rings to go.
-        rig.run("sampler.timer.deinit(); sampler._stop_adc(); sampler.copier.active(0)")
+        rig.run("sampler.timer.deinit(); sampler.stop_adc(); sampler.copier.active(0)")
         rig.run("machine.mem32[0x50000444] = 1 << sampler.copier.channel")
         rig.run(
             "sampler.copier.config(write=sampler.ring, count=2048, trigger=True); sampler.copier.active(1)"

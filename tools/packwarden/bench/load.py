@@ -56,7 +56,7 @@ def locked_step(dt_ms):
 _BYTECODE = f"""
 {SYSTEM}.stop()
 machine.mem32[0x4005B000] = 1 << 30  # the watchdog
-sampling.sampler._stop_adc()
+sampling.sampler.stop_adc()
 class Plain:
     def __init__(self):
         self.current, self.link = machine.ADC(26), machine.ADC(27)

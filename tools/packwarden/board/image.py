@@ -24,7 +24,14 @@ SCRIPTS = ("boot.py", "main.py")  # MicroPython runs these two only from source
 CONFIG_FILE, CONFIG_FORMAT = "config.json", 2
 BOARD_FILE = "board.toml"  # for `bmsctl readback`; the firmware never reads it
 # These are loaded at their first use.
-_FOR_THE_REPL = ("bms.pages", "bms.health_page", "bms.snapshot", "bms.reasons", "bms.storage.records")
+_FOR_THE_REPL = (
+    "bms.pages",
+    "bms.health_page",
+    "bms.snapshot",
+    "bms.reasons",
+    "bms.failure",
+    "bms.storage.records",
+)
 
 
 def build(config: dict[str, Any], board_file: bytes = b"") -> dict[str, bytes]:

@@ -1,15 +1,16 @@
 """Joins a board's modules into a few bundles, as a C linker joins object files.
 
-On the board, each module takes 22 ms to load and about 250 bytes of heap for its name, imports and constants, and the
-largest pack has a hundred. So their texts are put one after the other. A name that clashes gets a number, and a named
-number is written where it is used. No function does anything else than before.
+On the board, each module takes 22 ms to load, and heap for its name, imports and constants. The largest pack has a
+hundred. So their texts are put one after the other, and a named number is written where it is used. A name that only
+the joined code uses is made short, and a class whose name clashes gets a number. Nothing behaves differently.
 In place of each joined module stays a small one that hands out its names, for whoever imports it at the REPL.
 """
 
 import ast
 import builtins
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import count
+from itertools import count, product
+from string import ascii_letters
 
 from packwarden.board.source import Edit, Place, Source
 
@@ -37,9 +38,8 @@ class Linker:
                 self.numbers |= {(name, constant): value for constant, value in numbers.items()}
                 self.written_in.add(line)
 
-        self.names: dict[Place, str] = {
-            ("micropython", ""): "micropython"
-        }  # the compiler knows it by that name
+        # The compiler knows its decorators by this name.
+        self.names: dict[Place, str] = {("micropython", ""): "micropython"}
         alone = [module for name, module in modules.items() if name not in self.home]
         self.taken = {"micropython", *dir(builtins)}.union(*(module.locals for module in modules.values()))
         self.taken = self.taken.union(*(module.names for module in alone))
@@ -50,6 +50,17 @@ class Linker:
         self.taken |= {
             local for module in alone for local in module.imports.keys() - self._places("", module)
         }
+        self.members = self._short_members(alone)
+
+    def _short_members(self, alone: list[Source]) -> dict[str, str]:
+        """New names for the private methods and attributes that no text names, and no module outside a bundle."""
+        kept = {name for module in alone for _, _, name in module.private_members()}
+        kept = kept.union(*({*module.words(), *module.locals} for module in self.modules.values()))
+        names = dict.fromkeys(
+            name for each in self.home for _, _, name in self.modules[each].private_members()
+        )
+        unused = (name for name in _short_names() if name not in kept)
+        return {name: next(unused) for name in names if name not in kept}
 
     def texts(self) -> dict[str, bytes]:
         """Of the bundles, and of every module."""
@@ -89,8 +100,10 @@ class Linker:
 
     def _name(self, place: Place) -> str:
         if place not in self.names:
-            wish = place[1] or place[0].rpartition(".")[2]
-            self.names[place] = next(name for n in count() if (name := f"{wish}{n or ''}") not in self.taken)
+            module, wish = place[0], place[1] or place[0].rpartition(".")[2]
+            is_short = module in self.home and place[1] and place[1] not in self.modules[module].classes
+            names = _short_names() if is_short else (f"{wish}{number or ''}" for number in count())
+            self.names[place] = next(name for name in names if name not in self.taken)
             self.taken.add(self.names[place])
         return self.names[place]
 
@@ -106,6 +119,7 @@ class Linker:
         for name in joined or [unit]:
             module = self.modules[name]
             places = self._places(name, module)
+            members = [edit for edit in module.private_members() if edit[2] in self.members]
             for line in module.body:
                 if isinstance(line, ast.Import | ast.ImportFrom):
                     yield from _rest_of(line, places)
@@ -117,6 +131,12 @@ class Linker:
                             imported.add(place)
                             yield self._import(place, self._name(place))
                     edits: list[Edit] = [(start, end, self._text(place)) for start, end, place in found]
+                    # A member may lie inside something that is replaced whole, as in `module._name`.
+                    edits += [
+                        (start, end, self.members[member])
+                        for start, end, member in members
+                        if not any(first <= start < last for first, last, _ in found)
+                    ]
                     yield module.statement(line, edits)
 
     def _uses(
@@ -131,8 +151,7 @@ class Linker:
         elif isinstance(node, ast.Name) and node.id in places:
             yield *module.span(node), places[node.id]
         elif isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.col_offset and node.name in places:
-            start = module.text.index(f" {node.name}".encode(), module.span(node)[0]) + 1
-            yield start, start + len(node.name.encode()), places[node.name]
+            yield *module.name_span(node), places[node.name]
         for child in ast.iter_child_nodes(node):
             yield from self._uses(module, child, places)
 
@@ -151,6 +170,11 @@ class Linker:
         for local, place in self._places(name, self.modules[name]).items():
             if place[1] and place[0] in self.home and not local.startswith("_"):
                 yield self._import(place, local)
+
+
+def _short_names() -> Iterator[str]:
+    for length in count(1):
+        yield from ("_" + "".join(letters) for letters in product(ascii_letters, repeat=length))
 
 
 def _rest_of(line: ast.Import | ast.ImportFrom, places: dict[str, Place]) -> Iterator[bytes]:

@@ -1,12 +1,14 @@
 """One module of the firmware, as the linker sees it: what it defines and imports, and its text with changes."""
 
 import ast
+import re
 import symtable
 from collections.abc import Iterator
 from keyword import iskeyword
 
 _DYNAMIC = {"globals", "eval", "exec", "__name__", "__file__"}  # these could tell that a module was joined
 _FOR_THE_HOST = ("TYPE_CHECKING = False", "from micropython import const")
+_PRIVATE = re.compile("_[a-z][a-z0-9_]*")
 
 Place = tuple[str, str]  # a module and a name in it. With no name, the module itself
 Edit = tuple[int, int, str]  # from one byte of the text to another, and what stands there instead
@@ -20,6 +22,7 @@ class Source:
             self._line_starts.append(self._line_starts[-1] + len(line))
         self.body = [node for node in ast.parse(text).body if not _is_only_for_the_host(node)]
         self.nodes = [node for statement in self.body for node in ast.walk(statement)]
+        self.classes = {node.name for node in self.body if isinstance(node, ast.ClassDef)}
         self.imports = dict(row for node in self.body for row in _imported(node))
 
         table = symtable.symtable(ast.unparse(ast.Module(self.body, [])), "module", "exec")
@@ -62,6 +65,21 @@ class Source:
                 known |= made
                 yield node, made
 
+    def private_members(self) -> Iterator[Edit]:
+        """Where a method or an attribute whose name starts with one underscore stands, and that name."""
+        for node in self.nodes:
+            if isinstance(node, ast.Attribute) and _PRIVATE.fullmatch(node.attr):
+                yield self.span(node)[1] - len(node.attr), self.span(node)[1], node.attr
+            elif isinstance(node, ast.ClassDef):
+                methods = [each for each in node.body if isinstance(each, ast.FunctionDef)]
+                yield from (
+                    (*self.name_span(each), each.name) for each in methods if _PRIVATE.fullmatch(each.name)
+                )
+
+    def name_span(self, node: ast.FunctionDef | ast.ClassDef) -> tuple[int, int]:
+        start = self.text.index(f" {node.name}".encode(), self.span(node)[0]) + 1
+        return start, start + len(node.name.encode())
+
     def written_to(self) -> Iterator[Place]:
         """What it imports and then sets an attribute of."""
         for node in self.nodes:
@@ -83,12 +101,12 @@ class Source:
         return starts[node.lineno] + node.col_offset, starts[node.end_lineno] + node.end_col_offset
 
     def statement(self, node: ast.stmt, edits: list[Edit]) -> bytes:
-        """Its text with these changes. Written anew from its tree, it might compile to other code."""
+        """Its text, with the changes that lie in it. Written anew from its tree, it might compile to other code."""
         start, end = self.span(node)
         for decorator in getattr(node, "decorator_list", [])[:1]:
             start = self._line_starts[decorator.lineno]
         text = b""
-        for first, last, new in sorted(edits):
+        for first, last, new in sorted(edit for edit in edits if start <= edit[0] < end):
             text += self.text[start:first] + new.encode()
             start = last
         return text + self.text[start:end]
