@@ -24,6 +24,16 @@ _INFO_EVERY_MS = const(10_000)
 
 
 @micropython.viper
+def _put_samples(block: ptr8, history: ptr8, at: int, size: int):  # type: ignore[no-untyped-def]  # noqa: ANN202
+    """160 pairs from byte `at` of the ring, into the block's payload. A copy by slices takes three times as long."""
+    for to in range(24, 504, 3):
+        block[to] = history[at]
+        block[to + 1] = history[at + 1]
+        block[to + 2] = history[at + 2]
+        at = at + 3 if at + 3 < size else 0
+
+
+@micropython.viper
 def _put_words(into: ptr8, at: int, words: ptr16, count: int) -> int:
     """Little-endian, from byte `at`. Gives the place after them."""
     for word in range(count):
@@ -41,9 +51,7 @@ class Source:
         self.ring_pairs = self.sampling.fast.pairs if self.sampling else blocks.PAIRS
         self.most_waiting = self.ring_pairs - blocks.PAIRS
         self.cells_every_ms = cells_every_ms
-        self.history = memoryview(self.sampling.fast.history if self.sampling else b"")
         self.block = bytearray(blocks.SIZE)
-        self.payload = memoryview(self.block)[blocks.PAYLOAD_AT : blocks.PAYLOAD_AT + 3 * blocks.PAIRS]
         # One scan of the cells. It may take several blocks, and must not change between them.
         self.scan = memoryview(bytearray(2 * (len(system.cells.mv) + len(system.cells.temperatures) + 1)))
         self.ticked = ticks_ms()
@@ -83,7 +91,7 @@ class Source:
         system, sampling, block, scan = self.system, self.sampling, self.block, self.scan
         checked, events = memoryview(block)[: blocks.CRC_AT], system.journal.words
         boot = system.keeper.counters["boots"] & 0xFFFF
-        pairs, ring = blocks.PAIRS, self.ring_pairs
+        pairs, ring, history = blocks.PAIRS, self.ring_pairs, sampling and sampling.fast.history
         health: Any = None  # while its block is due
         info_due_ms = scan_left = scan_ms = scan_ma = 0
         while True:
@@ -104,7 +112,7 @@ class Source:
             elif self.waiting >= pairs:
                 kind, count = blocks.SAMPLES, pairs
                 first, extra = self.next_sample, sampling.meter.zero
-                self._put_samples(3 * (first % ring))
+                _put_samples(block, history, 3 * (first % ring), 3 * ring)
                 time_ms -= self.waiting * 1000 // sampling.hz
                 self.next_sample = (first + pairs) & WRAP
                 self.waiting -= pairs
@@ -126,13 +134,6 @@ class Source:
             )  # fmt: skip
             struct.pack_into("<I", block, blocks.CRC_AT, crc32(checked))
             yield True
-
-    def _put_samples(self, at: int) -> None:
-        """The ring holds them as the log does. A block may reach past its end."""
-        size = min(3 * blocks.PAIRS, len(self.history) - at)
-        self.payload[:size] = self.history[at : at + size]
-        if size < 3 * blocks.PAIRS:
-            self.payload[size:] = self.history[: 3 * blocks.PAIRS - size]
 
     def _cells_are_fresh(self) -> bool:
         cells = self.system.cells

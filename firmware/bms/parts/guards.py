@@ -21,10 +21,13 @@ class Guards:
         system: "System",
         overload: "Overload",
         stuck_cells: "StuckCells",
+        every_ms: int,
         stuck_probes: "StuckProbes | None" = None,
         backstop: "Backstop | None" = None,
     ) -> None:
+        """Overloads are checked in every step, and stuck cells and the backstop `every_ms`."""
         self.system = system
+        self.every_ms = every_ms
         self.overload = overload
         self.stuck_cells = stuck_cells
         self.stuck_probes = stuck_probes
@@ -42,19 +45,16 @@ class Guards:
             )
 
     def check(self, readings: "Readings") -> None:
-        """These checks are in no hurry, so they come after the gate, and the next step acts on them.
-
-        They also wait for the few steps around a garbage collection, which must be short.
-        """
-        waited_ms = self.waited_ms + self.system.dt_ms
-        if self.system.heap.no_chores and waited_ms <= _LONGEST_WAIT_MS:
-            self.waited_ms = waited_ms
-            return
-        self.waited_ms = 0
-        self.overload.observe(readings, waited_ms)
-        self.stuck_cells.observe(readings, waited_ms)
-        if self.backstop:
-            self.backstop.observe(readings, waited_ms)
+        """These checks are in no hurry, so they come after the gate, and the next step acts on them."""
+        dt_ms = self.system.dt_ms
+        self.overload.observe(readings, dt_ms)
+        self.waited_ms += dt_ms
+        # They also wait for the few steps around a garbage collection, which must be short.
+        if self.waited_ms >= self.every_ms + (_LONGEST_WAIT_MS if self.system.heap.no_chores else 0):
+            self.stuck_cells.observe(readings, self.waited_ms)
+            if self.backstop:
+                self.backstop.observe(readings, self.waited_ms)
+            self.waited_ms = 0
 
     def reset(self) -> None:
         """A reading that was found stuck gets a new trial: it may have been mended while nothing moved it."""

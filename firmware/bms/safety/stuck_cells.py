@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 _BANDS = 3  # a witness must have moved this many times as far as a still reading may
 _URGENT_MV = 50  # a smaller move can do no harm soon, so the reading is given time to follow
 _PATIENCE_MS = 5000
-_JUDGE_EVERY_SCANS = 3
 _MC_FOR_ALL_RESISTANCE = 10_000  # a tenth of the rated resistance for each degree, as in a cold cell
 
 
@@ -38,7 +37,7 @@ class StuckCells:
         self.still = Stillness(self.means, self.band_mv)
         self.started = self.jumped = False
         self.proven_mv = self.proven_ms = 0  # how far the still readings must have moved, and since when
-        self.start_ma = self.start_mv = self.start_mc = self.charge_mas = self.strong_mas = self.unjudged = 0
+        self.start_ma = self.start_mv = self.start_mc = self.charge_mas = self.strong_mas = 0
 
     def observe(self, readings: "Readings", dt_ms: int) -> None:
         if readings.cell_min_mv is None or readings.open_wire:
@@ -50,12 +49,6 @@ class StuckCells:
             self.proven_ms += dt_ms
         if readings.cells_age_ms or (self.sums and not self._averaged()):
             return
-        self.unjudged += self.scans
-        if self.unjudged >= _JUDGE_EVERY_SCANS or not self.started:
-            self.unjudged = 0
-            self._look(readings)
-
-    def _look(self, readings: "Readings") -> None:
         self.still.look()
         if self.started and self.still.count:
             self._judge(readings)

@@ -43,7 +43,7 @@ class Pack:
         self.readings = readings(cell_min_mv=3600, hottest_mc=25_000)
         self.scan(start_ma, scans=changes.get("scans", 1))
 
-    def scan(self, current_ma, *moves_mv, dt_ms=0, scans=3, **values):
+    def scan(self, current_ma, *moves_mv, dt_ms=0, scans=1, **values):
         """Hold a current and the cells' distances from 3.6 V for one judgement. `dt_ms` passes in its first scan."""
         for at, move_mv in enumerate(moves_mv):
             self.cells.mv[at] = 3600 + move_mv
@@ -76,13 +76,10 @@ def test_the_weaker_witness_counts_and_50_mv_is_urgent(sign, current_ma, neighbo
     assert pack.readings.stuck_cell == accused
 
 
-def test_it_judges_at_every_third_scan_that_all_boards_have_answered():
+def test_it_judges_only_a_scan_that_all_boards_have_answered():
     pack = Pack()
-    assert pack.scan(9000, -90, 0, -90, scans=1, cells_age_ms=25) == 0
-    assert [pack.scan(9000, scans=1, cells_age_ms=0) for _ in range(3)] == [0, 0, 2]
-    pack = Pack()
-    pack.scan(0, scans=1)
-    assert [pack.scan(9000, -90, 0, -90, scans=1) for _ in range(2)] == [0, 2]
+    assert pack.scan(9000, -90, 0, -90, cells_age_ms=25) == 0
+    assert pack.scan(9000, cells_age_ms=0) == 2
 
 
 def test_a_smaller_proof_stands_when_the_current_ends_and_accuses_after_five_seconds():
@@ -97,7 +94,7 @@ def test_a_smaller_proof_stands_when_the_current_ends_and_accuses_after_five_sec
 def test_an_accusation_ends_when_the_reading_moves_or_is_lost(values):
     pack = Pack()
     pack.scan(9000, -90, 0, -90)
-    assert pack.scan(9000, -90, 0 if values else 6, -90, scans=1 if values else 3, **values) == 0
+    assert pack.scan(9000, -90, 0 if values else 6, -90, **values) == 0
     assert pack.proven_mv(9000, cell_min_mv=3500, open_wire=0, scans=9) == 0
     assert pack.scan(18_000, -180, -90, -90) == 3
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from statistics import linear_regression
 from typing import Any, NamedTuple
 
-_CPU_PCT, _OTHER_CPU_PCT = 40, 50
+_CPU_PCT, _OTHER_CPU_PCT = 45, 50
 _FLAT_B = 500  # between the lowest figures of the run's two halves
 _LINEAR = 1.25  # a cell in the upper half of the range may cost this much more than one in the lower
 

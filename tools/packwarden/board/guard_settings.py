@@ -26,9 +26,11 @@ class Timed(NamedTuple):
 
 def guards(board: Board, rates: Rates) -> Call:
     heats = [[milli(row.limit_a), row.heat] for row in overloads(board, rates.step_ms)]
-    found = {
+    found: Settings = {
         "overload": call("safety.overload:Overload", heats),
         "stuck_cells": call("safety.stuck_cells:StuckCells", _stuck_cells(board), CELLS, Name("LIMITS")),
+        # Every third step. An even number would always meet the steps in which cells are bled and not read.
+        "every_ms": 0 if board.monitor_chip.coarse else 70,
     }
     if board.sensors:
         j_per_k, thermal = cell_j_per_k(board), board.thermal
