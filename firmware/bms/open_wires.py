@@ -22,13 +22,17 @@ class OpenWires:
         self.mv = mv
         self.per_board = per_board
         self.bleed = bleed
-        self._before = memoryview(array("H", mv))  # the previous scan; copying into a view allocates nothing
+        self._before = memoryview(
+            array("H", mv)
+        )  # the previous scan, around a pulse. A view copies without garbage
         self._scans = 0  # how many more may show the effect of a closed switch
         self._lowest_pulled = False
         self._moved = self._moved_scans = self._bottom = 0
 
     def pulled(self, lowest_too: bool, scans: int = 2) -> None:
         """A driver has closed bleed switches. `scans` counts the present scan and those that may show the effect."""
+        if not self._scans:
+            self._before[:] = self.mv
         self._lowest_pulled = lowest_too
         self._scans = scans
 
@@ -45,7 +49,7 @@ class OpenWires:
         if just_pulled:
             self._scans -= 1
             self._note_move(self._wire_that_moved(highest))
-        self._before[:] = self.mv
+            self._before[:] = self.mv
         if self.mv[lowest - 1] >= _EMPTY_MV:
             self._bottom = 0
             return self._moved

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from bms.can.controller import Controller
 
 _MOST_IN_A_STEP = const(16)  # so that a flood cannot hold up the control step
-_MAINTAIN_MS = const(100)
+_MAINTAIN_MS = const(190)
 
 
 class Protocol:

@@ -18,7 +18,10 @@ class Signals:
         system = self.system
         readings = system.readings
         live = not readings.parted or (readings.link_mv or 0) > system.control.limits["link_safe_mv"]
-        isolation = system.gate.line_is_low("isolation") or self._has_fault("isolation")
+        # A low line has always tripped the gate.
+        isolation = bool(system.gate.cause and system.gate.line_is_low("isolation")) or self._has_fault(
+            "isolation"
+        )
         # A steady beat for isolation, a chirp each second for the LV battery.
         beep = system.uptime_ms % 500 < 250 if isolation else system.uptime_ms < 150 and self._lv_is_low()
         levels = live | isolation << 1 | beep << 2

@@ -8,6 +8,7 @@ from packwarden.bench.rig import SYSTEM, Rig
 _STRETCH_S = 2
 _SIZE_S = 20  # one collection more or less then moves a figure by under 0.2 points
 _LOCKED_S = 10
+_GARBAGE_S = 2  # too short for a collection
 _HEAP_EVERY = 5  # stretches
 
 _COUNTER = f"""
@@ -107,7 +108,7 @@ def run_figures(duration_s: float, **changes: dict[str, Any]) -> dict[str, Any]:
         unlogged = rig.value(log_lost) - unlogged
         step_us = rig.value(f"{SYSTEM}.step_us")
 
-        garbage_b_per_s = _garbage_b_per_s(rig, min(duration_s / 3, _LOCKED_S))
+        garbage_b_per_s = _garbage_b_per_s(rig, _GARBAGE_S)
         step_allocates = allocates_in_the_step(rig, min(duration_s, _LOCKED_S))
         rig.execute(_LOCKED)
         allocates = rig.value("allocates()")
