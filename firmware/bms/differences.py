@@ -86,15 +86,27 @@ class Differences:
 
     def follow(self, pack_mv: int, current_ma: int) -> bool:
         """Take one scan, about eight times a second. True if the load has just changed enough to learn from."""
-        mv = self.mv
-        mean = (pack_mv << 4) // len(mv)
+        swing = (pack_mv << 4) // len(self.mv) - (self.level >> 4)
         if not self.level:
-            self.level = mean << 4
-            for at in range(len(mv)):
-                self.levels[at] = mv[at] << 8
-        swing, step = mean - (self.level >> 4), (current_ma << 4) // self.ma_per_mv - (self.load >> 4)
+            self._start(swing)
+            swing = 0
+        step = (current_ma << 4) // self.ma_per_mv - (self.load >> 4)
         self.level += swing
         self.load += step
+        self._note_drop()
+        return self._follow_cells(swing, step)
+
+    def _start(self, mean: int) -> None:
+        self.level = mean << 4
+        for at in range(len(self.mv)):
+            self.levels[at] = self.mv[at] << 8
+
+    def _follow_cells(self, swing: int, step: int) -> bool:
+        weight = self._weigh(swing, step)
+        _follow(self.mv, self.levels, self.shares, len(self.mv), swing, weight)
+        return weight != 0
+
+    def _note_drop(self) -> None:
         # The most that the load can be taking from the mean cell. It fades as the cells recover.
         drop = abs(self.load) >> 3
         self.known = known = self.seen > _SURE_STEPS * self.noise  # the resistances
@@ -104,9 +116,6 @@ class Differences:
         # How far a cell's rested voltage may be from the one that we work out.
         share = self.load_share if known and self.rested_bp > _KNEE_BP else 128
         self.band = self.slack + (drop * share >> 8)
-        weight = self._weigh(swing, step)
-        _follow(mv, self.levels, self.shares, len(mv), swing, weight)
-        return weight != 0
 
     def _weigh(self, swing: int, step: int) -> int:
         """The more that has been seen, the less one scan counts. Old steps are forgotten as new ones come."""

@@ -135,7 +135,7 @@ class Telemetry(Protocol):
         number = self.next
         while due:
             data = self.views[number]
-            if not data or self.cells.unheard:
+            if data is None or self.cells.unheard:
                 data = self._build(number)
             if not controller.send(self.identifiers[number], data, self.sizes[number]):
                 break

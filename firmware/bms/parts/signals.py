@@ -18,15 +18,16 @@ class Signals:
         system = self.system
         readings = system.readings
         live = not readings.parted or (readings.link_mv or 0) > system.control.limits["link_safe_mv"]
-        # A low line has always tripped the gate.
-        isolation = bool(system.gate.cause and system.gate.line_is_low("isolation")) or self._has_fault(
-            "isolation"
-        )
+        isolation = self._is_isolation_bad()
         # A steady beat for isolation, a chirp each second for the LV battery.
         beep = system.uptime_ms % 500 < 250 if isolation else system.uptime_ms < 150 and self._lv_is_low()
         levels = live | isolation << 1 | beep << 2
         if levels != self.shown:
             self._set(levels)
+
+    def _is_isolation_bad(self) -> bool:
+        gate = self.system.gate  # a low line has always tripped it
+        return bool(gate.cause and gate.line_is_low("isolation")) or self._has_fault("isolation")
 
     def _has_fault(self, code: str) -> bool:
         for fault in self.system.control.faults:  # noqa: SIM110, a generator would be garbage

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bms.readings import Readings
 
 _FINE = const(256)  # means and the zero are kept in 1/256 of a count
+_NOISE = const(4 * _FINE)  # a ripple of a thousandth of the range heats nothing
 _ZERO_READY_MS = const(100)
 _ZERO_AVERAGE_MS = const(4000)
 
@@ -92,7 +93,9 @@ class Meter:
         # What a broken sensor reads is no current, and must not be counted as charge.
         readings.current_known = valid = self.lowest <= mean <= self.highest
         readings.current_ma = self.to_ma.of(mean - self.zero) if valid else 0
-        readings.ripple_ma = abs(self.to_ma.of(words[raw.RIPPLE])) if valid and words[raw.RIPPLE] else 0
+        readings.ripple_ma = (
+            abs(self.to_ma.of(words[raw.RIPPLE])) if valid and words[raw.RIPPLE] > _NOISE else 0
+        )
         if self.has_link:
             readings.link_mv = self.to_mv.of(words[raw.LINK_MEAN] - self.link_zero)
 
