@@ -184,12 +184,12 @@ BROKEN_PROTECTIONS = {
         "RMS ran on",
     ),
     "charging temperatures": (
-        ("control.py", 'readings.current_ma < self.limits["flows_back_ma"]', "False"),
+        ("control.py", "current_ma < -self.flows_ma", "False"),
         "limits.charge_max_temperature_c, just beyond",
         "the limit is|not in emergency",
     ),
     "cold charging in pulses": (
-        ("control.py", 'readings.current_ma < self.limits["trickle_back_ma"]', "False"),
+        ("control.py", "current_ma < -self.trickle_ma", "False"),
         "cold cells are charged in pulses",
         "was charged at",
     ),

@@ -97,5 +97,5 @@ def test_an_esp32_runs_trips_resets_and_opens_within_150_ms_of_a_hang(name, star
 @pytest.mark.parametrize("name", ["esp32-14s", "hyperloop-192s-esp32"])
 def test_an_esp32_image_holds_xtensa_code_and_nothing_of_the_rp2040(name):
     files = image.build(compile_board(load_board(name)))
-    assert files["bms/sampling/fastpath.mpy"][2] >> 2 & 15 == 10  # xtensawin, in the .mpy header
+    assert files["bms/linked_parts.mpy"][2] >> 2 & 15 == 10  # xtensawin, in the .mpy header
     assert not [name for name in files if "dma" in name or "pio" in name]

@@ -71,7 +71,7 @@ def solve(data: Windows, hysteresis: bool) -> Solution:
     # Warmth can be told from load only where the temperature differs by more than the cell heats itself.
     unheated_c = data.temperature_c[np.abs(data.loads[:, -1]) < 0.1]
     warmth = (data.temperature_c - 25) / WARMTH_SPAN_C * (len(unheated_c) and np.ptp(unheated_c) > 18)
-    drivers = [*data.loads.T, *(data.loads.T * data.coldness), data.branch * hysteresis, -warmth, warmth]
+    drivers = [*data.loads.T, *(data.loads.T * data.chill), data.branch * hysteresis, -warmth, warmth]
     design = np.hstack([curve, *(-hats * driver[:, None] for driver in drivers)])
     unseen = Unseen.in_data(data, hats)
     guess_hysteresis = hysteresis and unseen.charge > 0.5
@@ -93,7 +93,7 @@ def solve(data: Windows, hysteresis: bool) -> Solution:
         steps = _nonnegative(root, projected, most)
         values = shape @ steps
         blocks = values[len(OCV_KNOTS) :].reshape(BLOCKS, -1)
-        per_load = hats @ blocks[:LOADS].T + hats @ blocks[LOADS : 2 * LOADS].T * data.coldness[:, None]
+        per_load = hats @ blocks[:LOADS].T + hats @ blocks[LOADS : 2 * LOADS].T * data.chill[:, None]
         strain = np.abs(per_load * data.loads).sum(axis=1)
         miss = target - design @ steps
         expected = REST_MISS_V + LOAD_SHARE * strain
