@@ -1,5 +1,6 @@
 """The calls at the REPL. They read, or post a request to the state machine; none can move a relay."""
 
+import json  # noqa: F401  (bmsctl calls `console.json`)
 import sys
 
 import micropython

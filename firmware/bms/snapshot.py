@@ -76,7 +76,7 @@ def status(system: "System") -> dict:
         report["charger"] = system.parts["charging"].status()
     for name in ("discharge", "charge"):
         limit = getattr(system.parts["limits"], name)
-        report[name + "_limit_a"] = limit.ma // 100 / 10  # as on CAN
+        report[name + "_limit_a"] = limit.ma / 1000
         report[name + "_limit_reason"] = LIMIT_REASONS[limit.reason]
     return report
 

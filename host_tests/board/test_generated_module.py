@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 
 import pytest
 
@@ -20,7 +21,8 @@ def test_check_shows_the_very_module_that_is_flashed_and_simulated():
     assert 'rule("cell_overvoltage", "cells", "cell_max_mv", above=4250, for_ms=30' in shown
     linked = image.linked(config)["bms/board.py"]
     assert image.build(config)["bms/board.mpy"] == image.compile_source(linked, "bms/board.py", "armv6m")
-    assert shown[shown.index("RULES = (") : shown.index("# These only warn")].strip() in linked.decode()
+    rules = re.findall(r"^    rule(\(.*)$", shown, re.MULTILINE)
+    assert (len(rules) > 70, [rule for rule in rules if rule not in linked.decode()]) == (True, [])
     with simulate(0.1, on=board("hyperloop-192s")) as simulation:
         assert simulation.runtime.files["bms/board.py"].decode() == shown
 

@@ -127,16 +127,13 @@ def test_a_short_trip_pulse_is_caught_while_the_queue_is_full():
 
 
 def test_the_heap_is_collected_rarely_but_soon_when_it_runs_low():
-    with simulate(9, on=small()) as simulation:
+    with simulate(14, on=small()) as simulation:
         simulation.run_until(3)
         loader = simulation.runtime.loader
         assert loader.collections == 1  # at the start
         loader.modules["gc"].mem_free = lambda: 5000
-        simulation.run_until(7.2)
-        assert loader.collections > 1
-        before = loader.collections
-        simulation.run_until(9)
-        assert loader.collections - before <= 4  # even if they free nothing
+        simulation.run_until(14)
+        assert loader.collections == 2  # and no more, although it freed nothing
 
 
 @pytest.mark.parametrize(("line", "pin"), [("clock", 22), ("data", 21)])
