@@ -96,6 +96,9 @@ def data(*topics: str) -> dict:
 def _show(page: str, *arguments: "Any") -> None:
     if system:
         getattr(load("pages"), page)(system, *arguments)
+        # They are 5 kB that only a person needs, and the panel may need the room.
+        del sys.modules["bms.pages"]
+        delattr(sys.modules["bms"], "pages")
     else:
         print("emergency: config: the relays stay open.", failure)
 

@@ -7,6 +7,7 @@ import pytest
 
 from bms import stored
 from pack_rig import READY, at, board, quick, run, simulate, with_monitor
+from packwarden.board import checks
 from packwarden.board.compiler import compile_board
 from packwarden.board.loading import load_board
 from packwarden.device import asking
@@ -125,3 +126,11 @@ def test_the_repl_and_status_name_the_cell():
         rows = [line.split() for line in simulation.ask("health()").splitlines()[2:]]
     assert "a cell has a high resistance (cell 2, " in warning["reason"]
     assert [int(row[2]) for row in rows] == pytest.approx([-11, 33, -11, -11], abs=4)
+
+
+@pytest.mark.parametrize(
+    ("name", "learns"), [("hyperloop-192s", True), ("esp32-14s", True), ("hyperloop-192s-esp32", False)]
+)
+def test_it_is_on_by_default_where_the_heap_has_room(name, learns):
+    assert ("health" in compile_board(board(name))["parts"]) == learns
+    assert any("health is not learned" in note for note in checks.notes(board(name))) != learns

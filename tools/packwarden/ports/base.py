@@ -58,6 +58,7 @@ class Mcu:
     reserved: Mapping[int, str] = field(default_factory=dict)  # what has a pin that is not in `gpio`
     boot_pins: Mapping[int, str] = field(default_factory=dict)  # what a pin's level does at reset
     weak_pull_down: str = ""  # why its own pull-downs cannot be relied on
+    small_heap: bool = False  # it has no room for every optional part at once
     bus_pins: BusPins | None = None  # None: any pin can have any function
     first_bus: Mapping[str, int] = field(default_factory=dict)  # then, the first number that is free
 

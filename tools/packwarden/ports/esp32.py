@@ -24,6 +24,7 @@ MCU = Mcu(
     gate="software",
     sampler="polled",
     sample_hz=1000,
+    small_heap=True,
     behaviour=Behaviour(
         description="Generic ESP32 module with ESP32",
         hard_interrupts=False,

@@ -3,6 +3,7 @@
 from packwarden.board.code import SYSTEM, Call, Name, call
 from packwarden.board.model import Board
 from packwarden.board.rates import Rates, Settings
+from packwarden.components.health.checks import is_learned
 from packwarden.gauge_settings import gauge_settings, rated_ohm
 from packwarden.health.curve import Curve
 
@@ -16,7 +17,7 @@ _BLEED_DOUBT = 0.1  # the resistors' tolerance, and the wires'
 def parts(board: Board, rates: Rates) -> dict[str, Call | None]:
     if board.pack.series < 2:
         return {}
-    if not (board.health.enabled and board.current_sensor):
+    if not is_learned(board):
         return {"spread": call("parts.spread.follow", Name("gauge"), _spread(board))}
     settings = {"cell": _cell(board), "limits": _limits(board), "bleed": _bleed(board, rates)}
     return {"health": call("parts.health:Health", SYSTEM, Name("gauge"), Name("warnings"), **settings)}

@@ -5,7 +5,10 @@ from packwarden.tomlfile import Table
 
 
 class Health(Table):
-    enabled: bool = key("false saves heap; the pack's SOC then follows the lowest cell voltage", True)
+    enabled: bool | None = key(
+        "false saves heap; the pack's SOC then follows the lowest cell voltage. By default true if it fits",
+        None,
+    )
     imbalance_pct: float = key(
         "warn of a cell whose SOC is this many points from the others'", 8, ge=2, le=100
     )
