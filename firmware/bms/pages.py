@@ -7,7 +7,7 @@ from bms.system import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, Callable  # noqa: UP035
 
     from bms.system import System
 
@@ -36,9 +36,14 @@ def _table(found: dict) -> None:
         print("%-24s %s" % (key, found[key]))
 
 
-def _rows(texts: list, per_row: int) -> None:
-    for at in range(0, len(texts), per_row):
-        print("%3d: %s" % (at + 1, " ".join(texts[at : at + per_row])))
+def _rows(count: int, text: "Callable[[int], str]") -> None:
+    """Eight to a row. They are made a row at a time, to take little heap."""
+    for first in range(0, count, 8):
+        print("%3d: %s" % (first + 1, " ".join([text(at) for at in range(first, min(first + 8, count))])))
+
+
+def _temperature_rows(words: "Any") -> None:
+    _rows(len(words), lambda at: "%6s" % _figure(snapshot.degrees(words[at : at + 1])[0], "%.1f"))
 
 
 def status(system: "System") -> None:
@@ -68,12 +73,12 @@ def status(system: "System") -> None:
 
 
 def cells(system: "System") -> None:
-    bleeding = system.cells.bleeding()
-    _rows(["%.3f%s" % (mv / 1000, " *"[bleeding >> at & 1]) for at, mv in enumerate(system.cells.mv)], 8)
+    bleeding, scan = system.cells.bleeding(), system.cells.mv[:]
+    _rows(len(scan), lambda at: "%.3f%s" % (scan[at] / 1000, " *"[bleeding >> at & 1]))
 
 
 def temperatures(system: "System") -> None:
-    _rows(["%6s" % _figure(t, "%.1f") for t in snapshot.degrees(system.cells.temperatures)], 8)
+    _temperature_rows(system.cells.temperatures[:])
 
 
 def health(system: "System", raw: bool) -> None:
@@ -138,8 +143,8 @@ def blackbox(system: "System", number: int) -> None:
     cells, end = header["cells"], header["cells"] + header["sensors"]
     words = records.words(number, start, end)
     print(records.title(header))
-    _rows(["%.3f" % (mv / 1000) for mv in words[:cells]], 8)
-    _rows(["%6s" % _figure(t, "%.1f") for t in snapshot.degrees(words[cells:end])], 8)
+    _rows(cells, lambda at: "%.3f" % (words[at] / 1000))
+    _temperature_rows(words[cells:end])
     if "samples" in header:
         records.print_samples(header, start + 2 * end)
 

@@ -92,8 +92,11 @@ def records(system: "System") -> dict:
 def cells(system: "System") -> dict:
     """Whole millivolts, which print the same on every runtime."""
     found = system.cells
+    scan, cells_mv = found.mv[:], [0] * len(found.mv)  # a list that grows would ask for twice the room
+    for at in range(len(scan)):
+        cells_mv[at] = scan[at]
     return {
-        "cells_mv": list(found.mv),
+        "cells_mv": cells_mv,
         "temperatures_c": degrees(found.temperatures),
         "bleeding": _numbers(found.bleeding(), len(found.mv)),
     }

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from typing import Any, Callable, Iterator  # noqa: UP035
 
 VERSION = 1
+_AT_ONCE = 32  # items of a list
 
 # On an RP2040 a control step can run in the middle of a flash read, and the file system serves one user at a
 # time. So the step leaves all files alone while this is set.
@@ -24,7 +25,13 @@ def json_line(document: dict) -> "Iterator[str]":
     between = "{"
     for key in document:
         yield "%s%s: " % (between, json.dumps(key))
-        yield json.dumps(document[key])
+        value = document[key]
+        if isinstance(value, list) and len(value) > _AT_ONCE:
+            for at in range(0, len(value), _AT_ONCE):
+                yield (", " if at else "[") + json.dumps(value[at : at + _AT_ONCE])[1:-1]
+            yield "]"
+        else:
+            yield json.dumps(value)
         between = ", "
     yield "}\n" if document else "{}\n"
 
