@@ -7,6 +7,7 @@ from typing import Any
 from packwarden import shipped, tomlfile
 from packwarden.board.loading import board_from
 from packwarden.device import simulated
+from packwarden.runtimes.loader import Loader
 from packwarden.runtimes.rp2040 import Pico
 from packwarden.sim.scenario import LONGEST_S, At, Scenario
 from packwarden.sim.simulation import Simulation
@@ -16,6 +17,7 @@ BOARD = "hyperloop-192s"
 # The firmware does the same work in a run.
 QUICK_START = {"link": {"capacitance_f": 0.0003, "precharge_hold_s": 0, "resistor_j_per_k": 5000}}
 SYSTEM = "console.system"  # main.py leaves `console` at the REPL
+_COLLECT_MS = Loader().load("bms.heap").COLLECT_MS
 _TIMER_INTERRUPT = 19  # the exception in which every `machine.Timer` fires
 
 
@@ -108,7 +110,7 @@ class Rig(Simulation):
         announce = len(self._step_ends_us) - 1 + in_steps - 1
         begins_us = self._step_ends_us[-1] + 1000 * self.step_ms * in_steps
         left_ms = f"{self.step_ms} * ({announce} - {SYSTEM}.steps) - {self.step_ms // 2}"
-        self.value(f"setattr({SYSTEM}.heap, 'since_ms', __import__('bms').heap.COLLECT_MS - ({left_ms}))")
+        self.value(f"setattr({SYSTEM}.heap, 'since_ms', {_COLLECT_MS} - ({left_ms}))")
         if self.pcb.now_us > begins_us - 2000 * self.step_ms:
             return self.plan_collection(in_steps + 1)
         return begins_us

@@ -2,7 +2,7 @@
 
 On the board, each module takes 22 ms to load, and heap for its name, imports and constants. The largest pack has a
 hundred. So their texts are put one after the other, and a named number is written where it is used. A name that only
-the joined code uses is made short, and a class whose name clashes gets a number. Nothing behaves differently.
+the joined code uses is made short, except that of an exception, which a message may show. Nothing behaves differently.
 In place of each joined module stays a small one that hands out its names, for whoever imports it at the REPL.
 """
 
@@ -101,7 +101,7 @@ class Linker:
     def _name(self, place: Place) -> str:
         if place not in self.names:
             module, wish = place[0], place[1] or place[0].rpartition(".")[2]
-            is_short = module in self.home and place[1] and place[1] not in self.modules[module].classes
+            is_short = module in self.home and place[1] and place[1] not in self.modules[module].errors
             names = _short_names() if is_short else (f"{wish}{number or ''}" for number in count())
             self.names[place] = next(name for name in names if name not in self.taken)
             self.taken.add(self.names[place])

@@ -22,7 +22,12 @@ class Source:
             self._line_starts.append(self._line_starts[-1] + len(line))
         self.body = [node for node in ast.parse(text).body if not _is_only_for_the_host(node)]
         self.nodes = [node for statement in self.body for node in ast.walk(statement)]
-        self.classes = {node.name for node in self.body if isinstance(node, ast.ClassDef)}
+        classes = [node for node in self.body if isinstance(node, ast.ClassDef)]
+        self.errors = {
+            node.name
+            for node in classes
+            if re.search("Error|Exception", str([*map(ast.unparse, node.bases)]))
+        }
         self.imports = dict(row for node in self.body for row in _imported(node))
 
         table = symtable.symtable(ast.unparse(ast.Module(self.body, [])), "module", "exec")
@@ -89,8 +94,9 @@ class Source:
 
     def words(self) -> Iterator[str]:
         """The texts in it that could be names."""
+        types = {getattr(node, field, None) for node in self.nodes for field in ("annotation", "returns")}
         for node in self.nodes:
-            text = node.value if isinstance(node, ast.Constant) else None
+            text = node.value if isinstance(node, ast.Constant) and node not in types else None
             if isinstance(text, str) and text.isascii() and text.isidentifier() and not iskeyword(text):
                 yield text
 
