@@ -5,7 +5,9 @@ import subprocess
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -37,9 +39,13 @@ _FOR_THE_REPL = (
 def build(config: dict[str, Any], board_file: bytes = b"") -> dict[str, bytes]:
     architecture = ARCHITECTURES[config["mcu"]]
     files = {name: (FIRMWARE / name).read_bytes() for name in SCRIPTS}
+    texts = linked(config)
     try:
-        for name, text in linked(config).items():
-            files[name.removesuffix(".py") + ".mpy"] = compile_source(text, name, architecture)
+        with ThreadPoolExecutor() as pool:
+            compiled = pool.map(compile_source, texts.values(), texts, repeat(architecture))
+            files |= {
+                name.removesuffix(".py") + ".mpy": code for name, code in zip(texts, compiled, strict=True)
+            }
     except BadInput:
         for path in _sources_of(config):  # one of these has the fault, and gives its own name and line
             compile_source(path.read_bytes(), path.relative_to(FIRMWARE).as_posix(), architecture)

@@ -30,7 +30,9 @@ class Source:
         }
         self.imports = dict(row for node in self.body for row in _imported(node))
 
-        table = symtable.symtable(ast.unparse(ast.Module(self.body, [])), "module", "exec")
+        table = symtable.symtable(
+            b"\n".join(self.statement(node, []) for node in self.body).decode(), "module", "exec"
+        )
         outer, inner = table.get_symbols(), list(_inner_symbols(table))
         self.names = [s.get_name() for s in outer if s.is_local() and s.get_name() not in self.imports]
         # A method hides no global name, unless its class's own lines use it.
