@@ -37,6 +37,7 @@ class StuckCells:
         self.still = Stillness(self.means, self.band_mv)
         self.started = self.jumped = False
         self.proven_mv = self.proven_ms = 0  # how far the still readings must have moved, and since when
+        self.last_ma = self.before_ma = 0  # at the last look, and at the one before the start
         self.start_ma = self.start_mv = self.start_mc = self.charge_mas = self.strong_mas = 0
 
     def observe(self, readings: "Readings", dt_ms: int) -> None:
@@ -54,13 +55,14 @@ class StuckCells:
             self._judge(readings)
         else:
             self.restart(readings)
+        self.last_ma = readings.current_ma
 
     def restart(self, readings: "Readings") -> None:
         self.still.restart()
         self.started, self.jumped = True, False
         self.proven_mv = self.proven_ms = 0
         self.start_ma, self.start_mv = readings.current_ma, readings.pack_mv
-        self.start_mc = readings.hottest_mc or 0
+        self.start_mc, self.before_ma = readings.hottest_mc or 0, self.last_ma
         self.charge_mas = self.strong_mas = readings.stuck_cell = 0
 
     def _judge(self, readings: "Readings") -> None:
@@ -97,6 +99,8 @@ class StuckCells:
         if self.still.count == len(self.means):
             if sign * self.strong_mas < self.percent_mas:
                 return 0
+            # The scan at the start may have missed a short dip of the current.
+            step_mv = min(step_mv, sign * (readings.current_ma - self.before_ma) // self.ma_per_mv)
             return step_mv + sign * self.strong_mas // 4 // self.mas_per_mv - self._warming_mv(readings)
         neighbours_mv = self._neighbours_move_mv(readings, sign)
         step_mv += sign * self.charge_mas // self.mas_per_mv

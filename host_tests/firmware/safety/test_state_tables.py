@@ -273,3 +273,9 @@ def test_a_vcu_that_falls_silent_is_an_emergency_after_half_a_second():
 
 def test_a_run_does_not_start_on_a_flat_lv_battery():
     assert [2, 4] not in coils_after(run(1.5, at(0, lv_v=18, vcu="ready")), 0)
+
+
+@pytest.mark.parametrize("phase_s", [0, 0.2, 0.45, 0.6, 0.85, 1.2])
+def test_a_step_in_the_lv_supply_is_not_taken_for_a_flat_lv_cell(phase_s):
+    steps = at(0.1, lv_v=19.5), at(2.5 + phase_s, lv_v=25), at(5 + 2 * phase_s, lv_v=19.5)
+    assert codes(run(10, *steps, on=quick("hyperloop-64s", log=None, display=None))) == []

@@ -277,3 +277,8 @@ def test_so_does_a_model_that_has_cooled():
         probes.check.rise_k = probes.check.start_k = 300
         probes.second(0, dt_ms=dt_ms)
         assert probes.check.start_k == start_k
+
+
+def test_a_dip_of_the_current_that_no_scan_saw_accuses_nobody():
+    pack = Pack(start_ma=20_000)
+    assert [pack.scan(ma, dt_ms=100) for ma in (20_000, 7000, *[20_000] * 8)] == [0] * 10
