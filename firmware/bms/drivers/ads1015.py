@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 _CONVERSION = const(0)
 _CONFIG = const(1)
-_LEISURE_MS = const(250)
+_LEISURE_MS = const(150)
 _INPUTS = ("0-1", "0-3", "1-3", "2-3", "0", "1", "2", "3")  # in the order of the MUX field
 _RANGES_MV = (6144, 4096, 2048, 1024, 512, 256)
 
@@ -43,7 +43,7 @@ class Chip:
         self.turns = tuple(range(at + 1))
         if 0 < len(self.urgent) <= at:
             quiet = tuple(each if each in self.urgent else -1 for each in self.turns)
-            self.turns += quiet * 9
+            self.turns += quiet * 6
         return lambda: self.microvolts[at]
 
     def poll(self, dt_ms: int) -> bool:

@@ -10,7 +10,7 @@ _IODIR = const(0x00)
 _GPPU = const(0x0C)
 _GPIO = const(0x12)
 _OLAT = const(0x14)
-_CHECK_MS = const(100)
+_CHECK_MS = const(200)
 
 
 class ExpanderPin:

@@ -27,7 +27,7 @@ class LvSupply:
         self.cut_mv = cut_mv
         self.low_ms = 0
         system.control.sources.append(self.read)
-        system.add_chore("LV cells", 500, self.check_cells)
+        system.add_chore("LV cells", 300, self.check_cells)
 
     def read(self, readings: "Readings", dt_ms: int) -> bool:
         microvolts = self.read_whole()

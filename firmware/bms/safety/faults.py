@@ -104,8 +104,8 @@ EMERGENCIES: tuple = (
     Fault("vcu_lost", "running", "vcu_age_ms", above="vcu_stale_ms"),
     Fault("vcu_state", "running", "vcu_misfit", for_ms=60),
     Fault("lv_undervoltage", "running", "lv_mv", below="lv_min_mv", for_ms=100),
-    # The taps are read in turn, so a step in the supply bends their differences for up to 1.4 s.
-    Fault("lv_undervoltage", "running", "lv_cell_min_mv", below="lv_cell_min_mv", for_ms=1500,
+    # The taps are read in turn, so a step in the supply bends their differences for up to 0.9 s.
+    Fault("lv_undervoltage", "running", "lv_cell_min_mv", below="lv_cell_min_mv", for_ms=1000,
           index="lv_cell_min_at"),
     Fault("lv_overvoltage", "running", "lv_mv", above="window_lv_mv", for_ms=100),
 

@@ -17,6 +17,8 @@ class Recovery:
         self.was_flat = False  # the last emergency was for a low cell, or broke off a recovery
 
     def observe(self, readings: "Readings", dt_ms: int) -> None:
+        if not (self.automatic or self.was_flat or readings.recovering):
+            return
         machine, lowest_mv = self.machine, readings.cell_min_mv
         if lowest_mv is None or readings.open_wire:
             return
