@@ -109,6 +109,7 @@ class Readings:
         )
         self.tries_left = True
         self.load_gone = False
+        self.discharge_held = self.charge_held = False  # the monitor chip keeps that FET off
         # Of a board that does not measure its link.
         self.precharge_drawn = False  # the link has taken the charge that it should
         self.precharge_empty = False

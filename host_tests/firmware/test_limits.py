@@ -126,6 +126,18 @@ def test_the_direction_that_the_fets_block_is_0(volts, blocked, free):
         assert (found[blocked], found[free][0] > 0) == ((0, "blocked"), True)
 
 
+@pytest.mark.parametrize(("held_c", "nearly_c", "free_c"), [(0.5, 2.4, 10), (44.4, 42, 35)])
+def test_charge_is_0_until_the_monitor_chip_lets_its_fet_on_again(held_c, nearly_c, free_c):
+    events = [
+        at(t_s, sensor=1, temperature_c=degrees) for t_s, degrees in ((1, held_c), (2, nearly_c), (4, free_c))
+    ]
+    for seconds, is_held in ((3.9, True), (6, False)):
+        so_far = events[: 3 - is_held]
+        with simulate(seconds, *so_far, on=board("diy-4s"), soc_pct=50, temperature_c=free_c) as simulation:
+            found = limits(simulation.run())
+            assert (found["charge"] == (0, "blocked"), found["discharge"][0] > 0) == (is_held, True)
+
+
 def test_a_load_that_wants_current_all_along_starts_and_stops_with_the_pack():
     found = run(
         READY_S + 4,

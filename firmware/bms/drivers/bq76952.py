@@ -27,6 +27,7 @@ _ADDRESS = const(0x08)
 _ADDRESS_CRC = forward8(bytes((_ADDRESS << 1,)), 1, 0x07, 0)
 _CONTROL_STATUS = const(0x00)
 _SAFETY_A = const(0x02)  # the alerts, then the trips
+_SAFETY_B = const(0x04)
 _STATUS = const(0x12)
 _CELL_1 = const(0x14)
 _CELL_16 = const(0x32)
@@ -50,6 +51,9 @@ _BUS_MODE = const(0x9239)
 _UNSET = const(0x0009)  # in the status: the settings are open, or lost to a reset
 _SCANNED = const(0x0002)  # in the alarms: every cell has a new value
 _OVERCURRENT = const(0xF0)
+_UNDERVOLTAGE = const(0x04)
+_OVERVOLTAGE = const(0x08)
+_UNFIT_TO_CHARGE = const(0x11)  # too cold or too hot, in the trips of B
 _LD_WAS_FED = const(0x0001)  # in the control status: the source was on when LD was last measured
 _UNLOADED_LD = const(400)  # 4 V
 _UNLOADED_SCANS = const(8)  # a quarter of a second, so that a gap in a chopped load does not count
@@ -71,6 +75,7 @@ class Chip:
         self.bleed_command = bytearray((_BLEED, 0, 0, 0))
         self.current_ma: int | None = None  # None while it is unknown or beyond the range
         self.overcurrent = False  # the chip has opened a FET by itself
+        self.holds_discharge = self.holds_charge = False  # it keeps that FET off for the cells' sake
         self.look_for_load = False  # set this only while the discharge FET is off
         self.load_gone = False  # True only while the chip looks, and sees no load
         self.unloaded_scans = 0
@@ -197,7 +202,8 @@ class Chip:
     def _read_all(self) -> None:
         if self.read(_STATUS) & _UNSET:
             raise OSError("the chip has lost its settings")
-        self.overcurrent = bool(self.read(_SAFETY_A) >> 8 & _OVERCURRENT)
+        trips = self.read(_SAFETY_A) >> 8
+        self.overcurrent = bool(trips & _OVERCURRENT)
         counts = (self.read(_CURRENT) ^ 0x8000) - 0x8000
         self.current_ma = -counts * self.ma_per_count if abs(counts) < 0x7FFF else None
         self.unscanned_ms += self.dt_ms
@@ -205,6 +211,8 @@ class Chip:
             return
         self.write(_ALARMS, b"\x02\x00")
         self._read_cells()
+        self.holds_discharge = bool(trips & _UNDERVOLTAGE)
+        self.holds_charge = bool(trips & _OVERVOLTAGE or self.read(_SAFETY_B) >> 8 & _UNFIT_TO_CHARGE)
         dt_ms, self.unscanned_ms = self.unscanned_ms, 0
         if self.wire_test.due(dt_ms):
             self._test_wires()

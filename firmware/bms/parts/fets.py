@@ -1,4 +1,4 @@
-"""Joins the supervision of two FETs to the control step, and to a monitor chip that can sense a load."""
+"""Joins the supervision of two FETs to the control step, and to what a monitor chip knows of them."""
 
 from bms.safety.fets import Fets
 
@@ -19,6 +19,12 @@ def watch_fets(system: "System", chip: "Any", settings: dict) -> Fets:
         waiting = control.machine.state.name == "empty" and not readings.tries_left
         chip.look_for_load = waiting and not readings.diode_conducts
 
+    def sense_holds(readings: "Readings", dt_ms: int) -> None:
+        readings.discharge_held = chip.holds_discharge
+        readings.charge_held = chip.holds_charge
+
+    if hasattr(chip, "holds_charge"):
+        control.observers.append(sense_holds)
     if hasattr(chip, "load_gone"):
         control.observers.append(sense_load)
     control.observers.append(fets.observe)

@@ -64,9 +64,9 @@ class Limits:
     def _heed_the_state(self, readings: "Readings") -> None:
         state = self.control.machine.state
         waits = "mains" in state.watches and self._must_wait()
-        if waits or state.name not in self.discharge.states:
+        if waits or readings.discharge_held or state.name not in self.discharge.states:
             self.discharge.cap(0, _BLOCKED)
-        if waits or state.name not in self.charge.states:
+        if waits or readings.charge_held or state.name not in self.charge.states:
             self.charge.cap(0, _BLOCKED)
         if "charge" in state.watches:
             self._cap_both(self.charging_ma, _RATING)
