@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from bms.system import System
 
 _MOST_ABOVE_MC = 8000  # the heater rests while any cell is this far above the target
+_SMOOTHING = 16  # looks, so that one noisy reading does not pass for the sensor's answer to the heater
 
 
 class Thermal:
@@ -16,6 +17,7 @@ class Thermal:
         self.pins = {name: system.hardware.output(pin) for name, pin in settings["pins"].items()}
         self.on = dict.fromkeys(("fan", "heater", "cooler"), False)
         self.watch = HeaterWatch(settings["heater_window_ms"])
+        self.smooth_mc: int | None = None
         system.control.on_reset.append(self._forgive)
         system.add_chore("thermal", 200, self.run)
         system.on_stop.append(lambda: self._switch(False, False, False))
@@ -31,7 +33,9 @@ class Thermal:
         cold = coldest < target - (0 if on["heater"] else band) and hottest < target + _MOST_ABOVE_MC
         hot = hottest > target + (0 if on["cooler"] else band)
         fan = hottest > self.settings["fan_mc"] - (band if on["fan"] else 0)
-        heater = self.watch.permit(working and cold and "heater" in self.pins, coldest, dt_ms)
+        last_mc = coldest if self.smooth_mc is None else self.smooth_mc
+        self.smooth_mc = last_mc + (coldest - last_mc) // _SMOOTHING
+        heater = self.watch.permit(working and cold and "heater" in self.pins, self.smooth_mc, dt_ms)
         readings.heater_failed = self.watch.failed
         self._switch(fan, heater, working and hot and not cold)
 
