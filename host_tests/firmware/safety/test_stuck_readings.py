@@ -74,6 +74,17 @@ def test_probes_that_stick_while_the_heater_holds_a_charge_warm_stop_it():
     assert (codes(found), found["peak"]["temperature_c"] < 25) == (["heater"], True)
 
 
+def test_a_spike_on_probes_that_have_come_off_does_not_keep_the_heater_going():
+    events = [
+        at(t_s + later_s, sensor=sensor, temperature_c=degrees)
+        for t_s in range(5, 330, 20)
+        for later_s, degrees in ((0, 12), (0.3, 10))
+        for sensor in (1, 2)
+    ]
+    with charging("charger-2s", 330, *events, temperature_c=10) as simulation:
+        assert codes(report(simulation.run())) == ["heater"]
+
+
 def test_a_heater_that_is_merely_too_weak_for_the_cold_is_no_fault():
     changes = {"thermal__heater_w": 6, "thermal__target_c": 28, "thermal__preheat_c": 2}
     with charging("charger-2s", 3200, changes=changes, temperature_c=-25, soc_pct=10) as simulation:

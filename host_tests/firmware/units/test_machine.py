@@ -43,6 +43,10 @@ def step(m, request="", faulted=False, **values):
     return state.name, m.request, m.refused
 
 
+def test_a_row_without_a_request_is_taken_unasked():
+    assert step(machine("reset"), ready=True, healthy=True) == ("idle", "", "")
+
+
 def test_rows_keep_what_they_are_given():
     assert list(vars(State("a", "b", ("c",))).values()) == [
         "a",

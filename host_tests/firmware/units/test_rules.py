@@ -30,6 +30,36 @@ def test_a_limit_is_broken_beyond_itself_and_never_by_what_is_not_measured():
     assert fired(watching(rule("x", "a", "current_ma")), 0, 1, False, True) == [0, 1, 0, 1]
 
 
+@pytest.mark.parametrize("make", [faults.Fault, rule])
+def test_a_row_keeps_its_fields_and_a_limits_value_is_the_reading_that_it_watches(make):
+    def fields(row):
+        return row.for_ms, row.given, row.index, row.value, row.detail, row.unless, row.memory
+
+    assert fields(make("x", "a", "ready")) == (0, "", "", "", "", "", 1)
+    assert [make("x", "a", "lv_mv", **{side: "high"}).value for side in ("above", "below")] == ["lv_mv"] * 2
+    given = {"for_ms": 5, "given": "g", "index": "i", "value": "v", "detail": "d", "unless": "u", "memory": 3}
+    assert fields(make("x", "a", "lv_mv", above="high", **given)) == tuple(given.values())
+
+
+@pytest.mark.parametrize("limit", [{"above": 0}, {"below": 2}])
+def test_a_rule_with_a_limit_heeds_what_it_is_given(limit):
+    diagnosis = watching(rule("x", "a", "current_ma", given="ready", **limit))
+    assert [len(diagnosis.check(readings(current_ma=1, ready=ready), 10)) for ready in (False, True)] == [
+        0,
+        1,
+    ]
+
+
+def test_a_rule_with_a_memory_of_four_counts_down_in_every_fourth_sound_step():
+    diagnosis = watching(rule("x", "a", "current_ma", for_ms=100, memory=4))
+    fired(diagnosis, 1, 1)
+    left_ms = []
+    for _ in range(8):
+        fired(diagnosis, 0)
+        left_ms.append(diagnosis.broken_ms[0])
+    assert left_ms == [20, 20, 20, 10, 10, 10, 10, 0]
+
+
 def test_before_it_is_told_what_to_watch_all_is_clear():
     diagnosis = Diagnosis((rule("x", "a", "current_ma"),), {})
     assert (diagnosis.clear, fired(diagnosis, 1)) == (True, [0])
@@ -160,6 +190,15 @@ def observe(found, driven, steps=1, **values):
     for _ in range(steps):
         found.observe(now, driven, 10)
     return now
+
+
+def test_the_contacts_count_as_open_once_they_have_had_time_to_part():
+    found = relays()
+    observe(found, ACTIVE)
+    observe(found, 0, steps=3)
+    assert not found.is_open()
+    observe(found, 0)
+    assert found.is_open()
 
 
 def test_relays_are_named_by_the_lowest_bit():
