@@ -1,11 +1,12 @@
 """Every limit that trips promptly: just inside, just beyond, far beyond, slowly, and in pulses."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from packwarden import reaction_limits
 from packwarden.board.model import Board
+from packwarden.board.schema import SHORTEST_TEMPERATURE_DELAY_MS, SHORTEST_VOLTAGE_DELAY_MS
 from packwarden.prove import margins
 from packwarden.prove.case import Case, Untried, once
 from packwarden.prove.injections import cell_at
@@ -54,10 +55,30 @@ def cases(board: Board) -> Iterator[Case | Untried]:
         ways |= {"one bad reading": _glitch} if limit.ignores_glitches else {}
         for way, script in ways.items():
             yield once(f"{limit.key}, {way}", limit.route, partial(script, limit))
+        if rated := _rating_behind(board, limit):
+            yield once(f"{limit.key}, past the cell's rating", limit.route, partial(_at_once, rated))
     if not board.sensors:
         yield Untried("the temperature limits", "the board has no temperature sensors")
     if not board.current_sensor:
         yield Untried("the current limits", "the board has no current sensor")
+
+
+def _rating_behind(board: Board, limit: Limit) -> Limit | None:
+    """A longer trip delay holds only up to the cell's rating. Past that, the pack must trip as fast as ever."""
+    safe, (low_v, high_v) = board.cell.safe, board.cell.safe_range_v
+    voltage_ms = board.limits.voltage_delay_ms - SHORTEST_VOLTAGE_DELAY_MS
+    temperature_ms = board.limits.temperature_delay_ms - SHORTEST_TEMPERATURE_DELAY_MS
+    rating, added_ms = {
+        "limits.cell_min_v": (low_v, voltage_ms),
+        "limits.cell_max_v": (high_v, voltage_ms),
+        "limits.min_temperature_c": (safe.min_temperature_c, temperature_ms),
+        "limits.max_temperature_c": (safe.max_temperature_c, temperature_ms),
+    }.get(limit.key, (None, 0))
+    if added_ms <= 0:
+        return None
+    further = max if limit.side > 0 else min
+    level = limit.level if rating is None else further(rating, limit.level)
+    return replace(limit, level=level, limit_ms=limit.limit_ms - added_ms)
 
 
 def holds_unless_the_cells_give_out(trial: Trial, seconds: float, given: str, amps: float = 0) -> None:
