@@ -11,6 +11,7 @@ import firmware_mutants
 from firmware_mutants import STAGES, Mutant
 from packwarden.prove import cases
 from packwarden.prove.branching import begin
+from packwarden.prove.trial import Trial
 from prove_bench import BOARDS, Bench, Row, firmware_with
 
 LEAST_PCT = 95
@@ -42,6 +43,10 @@ def finder(mutant: Mutant, benches: list[Bench], hints: dict[str, str], thorough
         return next((number for number, names in enumerate(likely) if row.name in names), last)
 
     with firmware_with({mutant.file: mutant.source()}):
+        try:
+            Trial(benches[0].subject, benches[0].rows[0].case.route)
+        except (AttributeError, NameError, TypeError):  # the host reads the firmware's tables too
+            return "prove stops, because the board's module cannot be generated"
         for number in range(len(likely) + 2 * thorough):
             if number == len(likely) and mutant.file in SEARCHED and (found := benches[0].search()):
                 return found

@@ -35,7 +35,8 @@ class Thermal:
         fan = hottest > self.settings["fan_mc"] - (band if on["fan"] else 0)
         last_mc = coldest if self.smooth_mc is None else self.smooth_mc
         self.smooth_mc = last_mc + (coldest - last_mc) // _SMOOTHING
-        heater = self.watch.permit(working and cold and "heater" in self.pins, self.smooth_mc, dt_ms)
+        in_tenths_mc = (self.smooth_mc + 50) // 100 * 100  # the smoothing never quite arrives
+        heater = self.watch.permit(working and cold and "heater" in self.pins, in_tenths_mc, dt_ms)
         readings.heater_failed = self.watch.failed
         self._switch(fan, heater, working and hot and not cold)
 
