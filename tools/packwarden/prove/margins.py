@@ -30,12 +30,19 @@ def sampled_ms(board: Board) -> float:
 def temperature_ms(board: Board) -> float:
     """A DS18B20 takes 0.75 s for each reading. That will do for a gauge, but not to switch a pack."""
     slow = board.probes and board.probes.chip == "ds18b20" and not board.switches
-    added_ms = board.limits.temperature_delay_ms - SHORTEST_TEMPERATURE_DELAY_MS
-    return (2000 if slow else reaction_limits.TEMPERATURE_MS) + added_ms
+    return (2000 if slow else reaction_limits.TEMPERATURE_MS) + added_temperature_ms(board)
 
 
 def voltage_ms(board: Board) -> float:
-    return reaction_limits.VOLTAGE_MS + board.limits.voltage_delay_ms - SHORTEST_VOLTAGE_DELAY_MS
+    return reaction_limits.VOLTAGE_MS + added_voltage_ms(board)
+
+
+def added_temperature_ms(board: Board) -> float:
+    return board.limits.temperature_delay_ms - SHORTEST_TEMPERATURE_DELAY_MS
+
+
+def added_voltage_ms(board: Board) -> float:
+    return board.limits.voltage_delay_ms - SHORTEST_VOLTAGE_DELAY_MS
 
 
 def link_v(board: Board) -> float:

@@ -6,7 +6,6 @@ from functools import partial
 
 from packwarden import reaction_limits
 from packwarden.board.model import Board
-from packwarden.board.schema import SHORTEST_TEMPERATURE_DELAY_MS, SHORTEST_VOLTAGE_DELAY_MS
 from packwarden.prove import margins
 from packwarden.prove.case import Case, Untried, once
 from packwarden.prove.injections import cell_at
@@ -66,8 +65,7 @@ def cases(board: Board) -> Iterator[Case | Untried]:
 def _rating_behind(board: Board, limit: Limit) -> Limit | None:
     """A longer trip delay holds only up to the cell's rating. Past that, the pack must trip as fast as ever."""
     safe, (low_v, high_v) = board.cell.safe, board.cell.safe_range_v
-    voltage_ms = board.limits.voltage_delay_ms - SHORTEST_VOLTAGE_DELAY_MS
-    temperature_ms = board.limits.temperature_delay_ms - SHORTEST_TEMPERATURE_DELAY_MS
+    voltage_ms, temperature_ms = margins.added_voltage_ms(board), margins.added_temperature_ms(board)
     rating, added_ms = {
         "limits.cell_min_v": (low_v, voltage_ms),
         "limits.cell_max_v": (high_v, voltage_ms),
